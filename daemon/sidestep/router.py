@@ -51,7 +51,7 @@ class Router:
     def __init__(self, checked: Checked, store: StateStore, fib: Fib) -> None:
         self.config = config = checked.config
         self.fib = fib
-        fib.use_backups(config.kernel.backups)
+        fib.use_backups(config.kernel.backups, or_discards=config.protocol == "mdva")
         self.engine = make_engine(config)
         self.coordinator = Coordinator(
             config.name,
@@ -127,7 +127,7 @@ class Router:
         self.coordinator.set_timers(
             config.timers.confirm, config.xl.flush_interval if config.protocol == "xl" else 0
         )
-        self.fib.use_backups(config.kernel.backups)
+        self.fib.use_backups(config.kernel.backups, or_discards=config.protocol == "mdva")
         if (config.kernel.table, config.kernel.metric) != (old.kernel.table, old.kernel.metric):
             self.fib.move(Codec(config.kernel.table, config.kernel.metric, config.kernel.protocol))
         self._events += settings_changed(old, config)

@@ -6,6 +6,7 @@ docs/performance.md describes the method.
 import argparse
 import contextlib
 import random
+import sys
 import threading
 import time
 from collections import defaultdict
@@ -146,6 +147,7 @@ def measure(name, topology, starts, links):
             figures[PSS] = list(map(pss_mib, daemons(lab)))
             for cable in cables if name == "Sidestep" else ():
                 drain(lab, cable, figures)
+    print(f"{name}:", "; ".join(spread(figures[row]) for row in ROWS), file=sys.stderr, flush=True)
     return figures
 
 

@@ -81,6 +81,7 @@ class Listener:
 
 
 def _listen(sockets, pipe):
+    namespaces.die_with_parent()
     hurry()
     routers, heard, poller = {k.fileno(): i for i, k in enumerate(sockets)}, [], select.epoll()
     for each in (*sockets, pipe):

@@ -7,7 +7,7 @@ import networkx as nx
 import pytest
 
 from sidestep.config.policy import PathVector
-from sidestep.config.schema import MDVA, Config
+from sidestep.config.schema import MDVA, Config, Kernel
 from sidestep.graph.loading import load_topology
 from sidestep_lab.blueprint import draw_up
 from sidestep_lab.chaos.checks import Check, promises_no_loop
@@ -105,11 +105,11 @@ def test_a_backup_must_leave_by_another_link_and_not_come_back(faults):
     assert "has a backup, but no route" in faults(SHORTEST, {"d": "b"})
 
 
-def test_mdva_may_loop_only_where_a_wider_route_covers_the_probes():
+def test_mdva_may_loop_only_without_backups():
     plan = draw_up(load_topology(["ring-3"]), protocol="mdva")
-    for prefix, promised in (("::/0", True), (PREFIX, True), ("10.0.0.0/8", False)):
-        setup = Setup([], {"10.0.0.1/32": {0: 0}, prefix: {1: 0}}, [])
-        assert promises_no_loop(plan, setup) == promised
+    for backups in (True, False):
+        setup = Setup([Config("a"), Config("b", kernel=Kernel(backups=backups))], {}, [])
+        assert promises_no_loop(plan, setup) == backups
 
 
 def test_growth_counts_only_in_daemons_that_lived_throughout():

@@ -46,6 +46,7 @@ def test_a_file_saved_on_windows_means_the_same(tmp_path, encoding):
         (MINIMAL + 'interfaces."a b".metric = 1', 'interfaces."a b": Linux allows no such'),
         (MINIMAL + 'prefixes."10.0.0.1/8" = 0', 'prefixes."10.0.0.1/8": 10.0.0.1/8 has host bits'),
         (MINIMAL + 'prefixes."fe80::/64" = 0', "fe80::/64 is link-local, and cannot be announced"),
+        (MINIMAL + "kernel.table = 255", "kernel.table: that is the kernel's table of local"),
         (MINIMAL + "xl.epsilon = nan", "xl.epsilon: expected a number >= 0"),
         (MINIMAL + "mdva.max_stretch = 0.5", "mdva.max_stretch: expected a number >= 1"),
         (MINIMAL + 'pathvector.algebra = "levels"', "pathvector: has no effect without protocol"),

@@ -27,6 +27,21 @@ def test_with_every_daemon_stopped_traffic_outlasts_a_carrier_only_by_backups(ne
     assert (probes.lost, probes.ttl_expired) == (0 if backups == "true" else probes.sent, 0)
 
 
+@pytest.mark.parametrize("backups", ["true", "false"])
+def test_under_mdva_a_lost_carrier_sends_nothing_back_along_a_wider_route(lend, backups):
+    network = lend("mdva")
+    network.commit("abcd", *PATIENT, f"kernel backups {backups}")
+    network.commit("a", "prefixes 10.0.0.0/8 0", "mdva multipath false")
+    network.converge()
+    with network.paused("a"), network.paused("b"):
+        network.ip("c", "link set eth0 down")
+        eventually(lambda: "10.0.0.3" not in kernel(network, "b")[0])
+        with traffic(network.lab, network.pairs("ac"), rate=2000) as probes:
+            pass
+    assert probes.lost == probes.sent > 0
+    assert probes.ttl_expired == (0 if backups == "true" else probes.sent)
+
+
 def test_the_coverage_is_what_the_kernel_holds(network):
     for name in "abcd":
         (primary, standby), status = kernel(network, name), network.status(name)

@@ -113,7 +113,7 @@ def test_drains_changes_of_cost_and_a_restart_lose_nothing(start):
 def test_flows_share_paths_of_unequal_cost_as_weighted(start):
     network = start(DIAMOND, protocol="mdva")
     a, d = network.router("a"), network.router("d")
-    [route] = json.loads(network.shell("a", f"ip -j route show {d.address}"))
+    [route] = json.loads(network.shell("a", f"ip -j route show {d.address} metric 2048"))
     weights = {hop["dev"]: hop["weight"] for hop in route["nexthops"]}
     assert sorted(weights.values()) == [50, 100]
 

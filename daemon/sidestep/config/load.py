@@ -15,6 +15,8 @@ from sidestep.config.tree import Tree
 from sidestep.protocols.engine import MAX_NAME_BYTES
 from sidestep.protocols.prefix import Prefix
 
+LOCAL_TABLE = 255
+
 
 class Checked(NamedTuple):
     """A configuration that is ready to be run."""
@@ -55,6 +57,8 @@ def check(tree: Tree, folder: Path) -> Checked:
         raise SettingError(("authentication",), cause)
     if config.timers.hold < 2 * config.timers.hello:
         raise SettingError(("timers", "hold"), "must be at least twice timers.hello")
+    if config.kernel.table == LOCAL_TABLE:
+        raise SettingError(("kernel", "table"), "that is the kernel's table of local addresses")
     check_listeners(config.api, config.metrics)
     if "\0" in config.state_directory:
         raise SettingError(("state_directory",), "must be a path")

@@ -65,7 +65,8 @@ class Fib:
                 protected += size if is_spread or (route.backup and self.uses_backups) else 0
         return forwarded, protected
 
-    def use_backups(self, wanted: bool) -> None:
+    def use_backups(self, wanted: bool, or_discards: bool) -> None:
+        self._writer.always_discards = or_discards
         if wanted != self.uses_backups:
             self._writer.uses_standby = wanted
             self._writer.touch_all_groups()

@@ -37,6 +37,7 @@ class Writer:
         self.gateways: Mapping[Adjacency, Gateway] = {}
         self.lingering: dict[Destination, asyncio.TimerHandle | None] = {}  # None once it is over
         self.uses_standby = True
+        self.always_discards = False  # Small destinations too, so that no wider route takes over.
         self.is_inheriting = False  # The routes of an earlier run stay until the sweep.
         self._layers = self.primary, self.standby
         self._mirror, self._wanted, self._wake = mirror, wanted, wake
@@ -150,7 +151,8 @@ class Writer:
             is_bulk = wanted.is_bulk(destination)
             if self.uses_standby and destination in self.primary.group_ids:
                 route = wanted.route(destination)
-                members = self._members(route.backup if route else (), discard=is_bulk)
+                discard = is_bulk or (self.always_discards and bool(route and route.next_hops))
+                members = self._members(route.backup if route else (), discard)
             prefixes = wanted.members(destination)
             if standby.set_group(destination, members, prefixes, is_bulk):
                 standby.touch(prefixes)

@@ -1,7 +1,6 @@
 """Holds the kernels' tables against the oracle, and follows every route and backup to its end."""
 
 import graphlib
-import ipaddress
 from collections.abc import Iterator, Mapping, Sequence
 
 from sidestep_lab.blueprint import Blueprint
@@ -21,14 +20,8 @@ def follows_policy(setup: Setup) -> bool:
 
 
 def promises_no_loop(plan: Blueprint, setup: Setup) -> bool:
-    """MDVA does, unless a wider route can take the probes when carrier loss deletes their own."""
-    addresses = [ipaddress.ip_address(router.address) for router in plan.routers]
-    return plan.protocol == "mdva" and not any(
-        address in network
-        for network in map(ipaddress.ip_network, setup.origins)
-        if network.num_addresses > 1
-        for address in addresses
-    )
+    """Without backups, a wider route may take the probes when carrier loss deletes their own."""
+    return plan.protocol == "mdva" and all(each.kernel.backups for each in setup.configs)
 
 
 class Check:
