@@ -8,9 +8,12 @@ import click
 import grpc
 
 from sidestep.errors import SidestepError
+from sidestep.rollout.drivers import load_driver
 from sidestep_api.connection import Connection
 from sidestep_api.v1 import maintenance_pb2 as pb
-from sidestep_cli.daemon import connect, plain, steps_table
+from sidestep_api.v1.ospf_pb2 import GetOSPFRequest
+from sidestep_cli.daemon import PATIENCE, connect, plain, steps_table
+from sidestep_cli.far_end import far_end_lines
 from sidestep_cli.output import (
     counted,
     json_option,
@@ -28,6 +31,7 @@ DOING = {
     pb.STAGE_PLANNING: "Planning",
 }
 MAY_LOOP = "Under path-vector, transient loops and loss are not excluded while routes move."
+TIMED = "OSPF routers confirm nothing, so each step is timed: ospf.settle after it is acknowledged."
 
 
 @click.group()
@@ -51,6 +55,14 @@ def _options(command: Callable[..., None]) -> Callable[..., None]:
 
 
 _link = click.argument("name", metavar="NEIGHBOR-OR-INTERFACE")
+_emit = click.option(
+    "--emit",
+    "vendor",
+    default="frr",
+    show_default=True,
+    metavar="VENDOR",
+    help="Under OSPF, whose commands to print for the other end: frr, bird, ios-xr, junos.",
+)
 _force = click.option("--force", is_flag=True, help="Drain it even if that cuts routers off.")
 
 
@@ -58,15 +70,16 @@ _force = click.option("--force", is_flag=True, help="Drain it even if that cuts 
 @_link
 @_options
 @_force
-def drain_link(name: str, force: bool, **options: bool) -> None:
-    """Raise both directions of a link to the maximum metric."""
+@_emit
+def drain_link(name: str, force: bool, **options: Any) -> None:
+    """Raise both directions of a link to the maximum metric; under OSPF, ours."""
     _maintain(pb.PlanRequest(link=name, force=force), **options)
 
 
 @drain.command("router")
 @_options
 @_force
-def drain_router(force: bool, **options: bool) -> None:
+def drain_router(force: bool, **options: Any) -> None:
     """Raise every link that leaves this router, so that it carries no transit."""
     _maintain(pb.PlanRequest(router=True, force=force), **options)
 
@@ -74,19 +87,24 @@ def drain_router(force: bool, **options: bool) -> None:
 @undrain.command("link")
 @_link
 @_options
-def undrain_link(name: str, **options: bool) -> None:
-    """Return both directions of a link to their configured metrics."""
+@_emit
+def undrain_link(name: str, **options: Any) -> None:
+    """Return both directions of a link to their configured metrics; under OSPF, ours."""
     _maintain(pb.PlanRequest(link=name, undrain=True), **options)
 
 
 @undrain.command("router")
 @_options
-def undrain_router(**options: bool) -> None:
+def undrain_router(**options: Any) -> None:
     """Let this router carry transit again. Links that were drained one by one stay so."""
     _maintain(pb.PlanRequest(router=True, undrain=True), **options)
 
 
-def _maintain(request: pb.PlanRequest, yes: bool, one_step: bool, as_json: bool) -> None:
+def _maintain(
+    request: pb.PlanRequest, yes: bool, one_step: bool, as_json: bool, vendor: str = "frr"
+) -> None:
+    if vendor != "frr":
+        load_driver(vendor)  # A wrong name is refused before anything moves.
     subject: dict[str, Any] = {"router": True} if request.router else {"link": request.link}
     with connect() as daemon:
         if not yes:
@@ -100,11 +118,14 @@ def _maintain(request: pb.PlanRequest, yes: bool, one_step: bool, as_json: bool)
             )
         start = time.monotonic()
         last = follow((reply.progress for reply in replies), one_step, warned=not yes)
-    seconds = round(time.monotonic() - start, 3)
+        seconds = round(time.monotonic() - start, 3)
+        area = daemon.ospf.GetOSPF(GetOSPFRequest(), timeout=PATIENCE).area if last.timed else ""
     if as_json:
         print_json({**plain(last), "seconds": seconds})
-    else:
-        say(_outcome(last, one_step, seconds))
+        return
+    say(_outcome(last, one_step, seconds))
+    for line in ("", *far_end_lines(last, area, load_driver(vendor))) if last.far_steps else ():
+        say(line)
 
 
 def _subject(neighbor: str, interface: str) -> str:
@@ -127,6 +148,8 @@ def _ask(daemon: Connection, request: pb.PlanRequest, one_step: bool) -> None:
             notice(line)
         if plan.may_loop:
             notice(MAY_LOOP)
+        if plan.timed:
+            notice(TIMED)
         if plan.detail:
             notice(f"Warning: {plan.detail}.")
     require_consent()
@@ -176,15 +199,18 @@ def _bar(progress: pb.Progress) -> str:
 def _confirmation(progress: pb.Progress) -> str:
     changes = progress.steps[progress.confirmed - 1].changes
     metrics = ", ".join(f"{each.source} -> {each.target} {each.metric}" for each in changes)
-    routers = counted(progress.routers, "router")
-    return f"Step {progress.confirmed} of {len(progress.steps)}: {metrics}; confirmed by {routers}"
+    how = f"confirmed by {counted(progress.routers, 'router')}"
+    how = "timed, not confirmed" if progress.timed else how
+    return f"Step {progress.confirmed} of {len(progress.steps)}: {metrics}; {how}"
 
 
 def _outcome(last: pb.Progress, one_step: bool, seconds: float) -> str:
     link = f"The {_subject(last.neighbor, last.interface)}"
+    link = f"Our direction of t{link[1:]}" if last.timed and last.interface else link
     state = "in service" if last.undrain else "drained"
     if one_step:
         return f"{link} is {state}; {last.detail or 'other routers may still be moving'}."
     if not last.steps:
         return f"{link} is {state} already."
-    return f"{link} is {state}, after {counted(len(last.steps), 'step')} and {seconds:.2f} s."
+    steps = counted(len(last.steps), "timed step" if last.timed else "step")
+    return f"{link} is {state}, after {steps} and {seconds:.2f} s."

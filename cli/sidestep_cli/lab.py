@@ -2,6 +2,7 @@
 
 import json
 import os
+import secrets
 import sys
 import time
 
@@ -14,7 +15,7 @@ from sidestep_cli.lab_options import chosen_blueprint, network_options, not_nan
 from sidestep_cli.output import counted, json_option, notice, print_json, print_table, say
 from sidestep_cli.target import Target
 from sidestep_cli.topology_input import topology_input
-from sidestep_lab.blueprint import OURS
+from sidestep_lab.blueprint import OURS, OspfLab
 from sidestep_lab.netns.folder import lab_names
 from sidestep_lab.netns.lab import Lab, NoLab, take_down
 
@@ -52,7 +53,7 @@ def lab() -> None:
     metavar="[ROUTER=]NAME",
     help="Run sidestep, frr or bird, on one router or on all.",
 )
-@click.option("--stock-timers", is_flag=True, help="Leave FRR's and BIRD's slow default timers.")
+@click.option("--stock-timers", is_flag=True, help="Leave OSPF's and IS-IS's slow default timers.")
 @click.option(
     "--xl",
     "modes",
@@ -68,6 +69,20 @@ def lab() -> None:
     help="Under MDVA, use only paths of at most S times the shortest.",
 )
 @click.option("--policy", metavar="FILE", help="Under path-vector, every router's policies.")
+@click.option(
+    "--authentication",
+    type=click.Choice(["md5", "hmac-sha-256"]),
+    help="Under OSPF, give every router a key.",
+)
+@click.option("--suppress", is_flag=True, help="Under OSPF, let Sidestep's routers withhold LSAs.")
+@click.option("--unnumbered", is_flag=True, help="Under OSPF, give links no subnets.")
+@click.option(
+    "--listen-only",
+    "listeners",
+    multiple=True,
+    metavar="ROUTER",
+    help="Under OSPF, let this router only learn the database.",
+)
 @network_options(install_delay=0)
 @topology_input()
 @json_option
@@ -81,6 +96,10 @@ def up(
     modes: tuple[str, ...],
     max_stretch: float | None,
     policy: str | None,
+    authentication: str | None,
+    suppress: bool,
+    unnumbered: bool,
+    listeners: tuple[str, ...],
     epsilon: float,
     install_delay: int,
     seed: int,
@@ -88,6 +107,7 @@ def up(
 ) -> None:
     """Start a lab, and return once it has converged."""
     start = time.monotonic()
+    key = secrets.token_hex(8) if authentication else ""  # MD5 takes no longer one.
     blueprint = chosen_blueprint(
         topology,
         daemons,
@@ -99,6 +119,7 @@ def up(
         dict(_XL_MODES[mode] for mode in modes),
         max_stretch,
         policy,
+        OspfLab(authentication or "", key, suppress, unnumbered, listeners),
     )
     notice(f"Starting {counted(len(blueprint.routers), 'router')}...")
     with Lab.running(target.lab, blueprint) as running:
@@ -130,9 +151,9 @@ def _status(running: Lab) -> dict[str, list[dict[str, object]]]:
         ],
         "links": [
             {
-                "from": routers[near.router].name,
+                "from": running.blueprint.name(near),
                 "from_interface": near.interface,
-                "to": routers[far.router].name,
+                "to": running.blueprint.name(far),
                 "to_interface": far.interface,
                 "up": is_up,
                 "loss_percent": loss,

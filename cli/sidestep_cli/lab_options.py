@@ -12,7 +12,7 @@ from sidestep.errors import InputError
 from sidestep.graph.topology import Topology
 from sidestep_cli.output import notice
 from sidestep_cli.topology_input import Command
-from sidestep_lab.blueprint import OURS, PROTOCOLS, Blueprint, draw_up
+from sidestep_lab.blueprint import OURS, PROTOCOLS, Blueprint, OspfLab, draw_up
 
 
 def not_nan(context: click.Context, parameter: click.Parameter, value: float | None) -> object:
@@ -62,8 +62,9 @@ def chosen_blueprint(
     xl: Mapping[str, bool],
     max_stretch: float | None,
     policy: str | None,
+    ospf: OspfLab,
 ) -> Blueprint:
-    daemons = dict.fromkeys(topology.routers, "sidestep" if protocol in (None, *OURS) else "frr")
+    daemons = dict.fromkeys(topology.routers, "frr" if protocol == "isis" else "sidestep")
     for choice in sorted(choices, key=lambda choice: "=" in choice):
         router, _, daemon = choice.rpartition("=")
         if daemon not in PROTOCOLS:
@@ -72,10 +73,20 @@ def chosen_blueprint(
             topology.require_router(router)
         daemons.update(dict.fromkeys([router] if router else topology.routers, daemon))
     protocol = protocol or ("xl" if set(daemons.values()) == {"sidestep"} else "ospf")
-    if protocol not in OURS and (epsilon or install_delay or xl):
-        raise InputError("--epsilon, --xl and --install-delay are for Sidestep's own routers")
+    if "sidestep" not in daemons.values() and (epsilon or install_delay or xl or ospf.suppress):
+        raise InputError(
+            "--epsilon, --xl, --suppress and --install-delay are for Sidestep's routers"
+        )
+    if protocol == "ospf" and epsilon and not ospf.suppress:
+        raise InputError("under OSPF, --epsilon needs --suppress")
+    for listener in ospf.listeners:
+        topology.require_router(listener)
     for option, given, needed in (
-        ("--epsilon", epsilon, "xl"),
+        ("--epsilon", epsilon and not ospf.suppress, "xl"),
+        ("--authentication", ospf.algorithm, "ospf"),
+        ("--suppress", ospf.suppress, "ospf"),
+        ("--unnumbered", ospf.unnumbered, "ospf"),
+        ("--listen-only", ospf.listeners, "ospf"),
         ("--xl", xl, "xl"),
         ("--max-stretch", max_stretch, "mdva"),
         ("--policy", policy is not None, "pathvector"),
@@ -85,13 +96,13 @@ def chosen_blueprint(
     if xl.get("adaptive") and not epsilon:
         raise InputError("--xl adaptive needs the ε to use while links flap; add --epsilon 0.5")
     if protocol in OURS and stock_timers:
-        raise InputError("--stock-timers is for FRR and BIRD routers")
+        raise InputError("--stock-timers is for OSPF and IS-IS")
     if protocol not in OURS and topology.announcements:
         notice("The topology's prefixes are left out; routers announce only their own addresses.")
-    if topology.overloaded or any(link.lan for link in topology.links):
-        notice(
-            "In a lab, a LAN becomes a link for each pair of its routers, and none is overloaded."
-        )
+    if protocol != "ospf" and any(link.lan for link in topology.links):
+        notice(f"Under {protocol}, a lab's LAN becomes a link for each pair of its routers.")
+    if topology.overloaded:
+        notice("In a lab, no router is overloaded.")
     return draw_up(
         topology,
         epsilon,
@@ -103,6 +114,7 @@ def chosen_blueprint(
         xl=xl,
         settings={"mdva.max_stretch": max_stretch} if max_stretch else None,
         policies=None if policy is None else _policies(policy, topology),
+        ospf=ospf,
     )
 
 

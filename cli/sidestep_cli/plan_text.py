@@ -8,7 +8,10 @@ from sidestep.planner.verifier import Loop
 from sidestep_cli.output import counted, notice, print_table, say
 from sidestep_cli.plan_request import Planned
 
-TOPOLOGY_HELP = "TOPOLOGY is one or more files, -, or a built-in name such as abilene or ring-8."
+TOPOLOGY_HELP = (
+    "TOPOLOGY is one or more files, -, a built-in name such as abilene or ring-8, "
+    "or live for the area of a daemon that runs OSPF."
+)
 ROWS = 10  # of a ranking or a list of loops; --json has them all
 WIDTH = 100  # fixed, so that a plan reads the same in a terminal and in a ticket
 

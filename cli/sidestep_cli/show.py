@@ -5,7 +5,6 @@ from datetime import timedelta
 import click
 
 from sidestep.errors import printable
-from sidestep.graph.topology import MAX_METRIC
 from sidestep_api.v1 import router_pb2
 from sidestep_cli.daemon import PATIENCE, connect, plain
 from sidestep_cli.output import counted, json_option, print_json, print_table, say
@@ -38,7 +37,7 @@ def neighbor(name: str, as_json: bool) -> None:
             (
                 each.name or "-",
                 each.interface,
-                plain(each)["state"],
+                plain(each)["state"] + (each.ospf_state and f" ({each.ospf_state})"),
                 each.metric or "-",
                 timedelta(seconds=int(each.uptime_seconds)) if each.metric else "-",
                 each.address or "-",
@@ -52,7 +51,7 @@ def neighbor(name: str, as_json: bool) -> None:
 def neighbor_note(neighbor: router_pb2.Neighbor, in_full: bool = False) -> str:
     notes = [neighbor.reason]
     since = f"{neighbor.lost_time[:19]}Z: {neighbor.lost_reason}"
-    if neighbor.metric == MAX_METRIC:
+    if neighbor.drained:
         notes.append("drained")
     elif neighbor.metric != neighbor.configured_metric:
         notes.append(f"its configured metric is {neighbor.configured_metric}")
@@ -68,13 +67,25 @@ def neighbor_note(neighbor: router_pb2.Neighbor, in_full: bool = False) -> str:
 @show.command()
 @json_option
 def database(as_json: bool) -> None:
-    """The links and prefixes in this router's view."""
+    """The links and prefixes in this router's view; under OSPF, its LSAs."""
     with connect() as daemon:
         pages = list(daemon.router.ListDatabase(router_pb2.ListDatabaseRequest(), timeout=PATIENCE))
     links = [each for page in pages for each in page.links]
     prefixes = [each for page in pages for each in page.prefixes]
+    lsas = [each for page in pages for each in page.lsas]
     if as_json:
-        print_json({"links": list(map(plain, links)), "prefixes": list(map(plain, prefixes))})
+        print_json(
+            plain(router_pb2.ListDatabaseResponse(links=links, prefixes=prefixes, lsas=lsas))
+        )
+        return
+    if lsas:
+        print_table(
+            ("Type", "ID", "Router", "Sequence", "Age", "Checksum", "Says"),
+            (
+                (k.type, k.id, k.router, f"{k.sequence:#x}", k.age, f"{k.checksum:#06x}", k.detail)
+                for k in lsas
+            ),
+        )
         return
     print_table(
         ("From", "To", "Interface", "Metric", "Version"),

@@ -3,7 +3,6 @@
 import click
 
 from sidestep.errors import printable
-from sidestep.graph.topology import MAX_METRIC
 from sidestep_api.v1 import maintenance_pb2 as pb
 from sidestep_api.v1 import router_pb2
 from sidestep_cli.daemon import PATIENCE, connect, plain
@@ -31,17 +30,17 @@ def maintenance(as_json: bool) -> None:
 def link_state(link: pb.Change, state: pb.GetMaintenanceResponse) -> str:
     latest = state.operation
     is_subject = (latest.neighbor, latest.interface) == (link.target, link.interface)
-    if link.metric != MAX_METRIC and is_subject and latest.metric_change:
+    if link.metric != state.max_metric and is_subject and latest.metric_change:
         return "short of its new metric"
-    return _drained(link.metric) + (", but IN USE" if link in state.in_use else "")
+    return _drained(link.metric, state) + (", but IN USE" if link in state.in_use else "")
 
 
 def summary(state: pb.GetMaintenanceResponse) -> list[str]:
     """All but the links."""
     lines = []
     if state.router_drained:
-        lowest = min((each.metric for each in state.router_links), default=MAX_METRIC)
-        lines.append(f"This router is {_drained(lowest)}.")
+        lowest = min((each.metric for each in state.router_links), default=state.max_metric)
+        lines.append(f"This router is {_drained(lowest, state)}.")
     elif not state.links:
         lines.append("No link of this router is drained.")
     if state.lease_holder:
@@ -50,7 +49,8 @@ def summary(state: pb.GetMaintenanceResponse) -> list[str]:
         latest = state.operation
         stage = pb.Stage.Name(latest.stage).removeprefix("STAGE_").lower()
         if latest.stage == pb.STAGE_STEPPING and latest.steps:
-            stage += f", {latest.confirmed} of {len(latest.steps)} confirmed"
+            how = "timed" if latest.timed else "confirmed"
+            stage += f", {latest.confirmed} of {len(latest.steps)} {how}"
         outcome = f"{stage}: {latest.detail}" if latest.detail else stage
         outcome = latest.detail if latest.aborted_by else outcome
         lines.append(f"Latest: {operation_name(latest)} by {latest.who}, {outcome}.")
@@ -63,8 +63,8 @@ def operation_name(progress: pb.Progress) -> str:
     return f"{verb} of {subject}"
 
 
-def _drained(metric: int) -> str:
-    return "drained" if metric == MAX_METRIC else "partly drained"
+def _drained(metric: int, state: pb.GetMaintenanceResponse) -> str:
+    return "drained" if metric == state.max_metric else "partly drained"
 
 
 @click.command()

@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 import click
 
 from sidestep_api.connection import Connection
-from sidestep_api.v1 import mdva_pb2, pathvector_pb2, router_pb2, xl_pb2
+from sidestep_api.v1 import mdva_pb2, ospf_pb2, pathvector_pb2, router_pb2, xl_pb2
 from sidestep_cli.daemon import PATIENCE, connect, plain
 from sidestep_cli.output import json_option, print_json, print_table, say
 
@@ -37,14 +37,18 @@ def protocol(as_json: bool) -> None:
     protected, forwarded = status["protected"], status.pop("forwarded")
     share = f" ({protected / forwarded:.0%})" if forwarded else ""
     status["protected"] = f"{protected:,} of {forwarded:,} forwarded prefixes{share}"
-    if status["protocol"] != "xl":
+    if status["protocol"] == "ospf":
+        del status["messages_sent"], status["messages_received"]
+        status["withholders"] = ", ".join(status["withholders"])
+    elif status["protocol"] != "xl":
         del status["epsilon"], status["routers"]
     for key, value in status.items():
         if isinstance(value, list):
             value = _links(value) if value else ""
         if value != "":
             text = ("yes" if value else "no") if isinstance(value, bool) else value
-            say(f"{key.replace('_', ' ').capitalize():19}{text}")
+            label = key.replace("_", " ").capitalize().replace("sas", "SAs").replace("lSA", "LSA")
+            say(f"{label.replace(' id', ' ID'):18} {text}")
     if rows:
         say()
         say(part.caption)
@@ -64,6 +68,14 @@ def _mdva(daemon: Connection) -> Row:
 def _pathvector(daemon: Connection) -> Row:
     request = pathvector_pb2.GetPathVectorRequest()
     return plain(daemon.pathvector.GetPathVector(request, timeout=PATIENCE))
+
+
+def _ospf(daemon: Connection) -> Row:
+    return plain(daemon.ospf.GetOSPF(ospf_pb2.GetOSPFRequest(), timeout=PATIENCE))
+
+
+def _interface(row: Row) -> Row:
+    return {key: "-" if value == "" else value for key, value in row.items()}
 
 
 def _destination(row: Row) -> Row:
@@ -92,4 +104,5 @@ _PARTS = {
         _mdva, "destinations", "Distances, successors and outstanding replies:", _destination
     ),
     "pathvector": Part(_pathvector, "policies", "Policies, and prefixes from each neighbor:", dict),
+    "ospf": Part(_ospf, "interfaces", "Interfaces, and LSAs withheld on each now:", _interface),
 }

@@ -44,6 +44,11 @@ def _all_routes(as_json: bool) -> None:
                 for k in routes
             ),
         )
+    elif any(each.kind for each in routes):
+        print_table(
+            ("Prefix", "Kind", "Distance", "Next hops"),
+            ((each.prefix, _kind(each), each.distance, next_hops(each)) for each in routes),
+        )
     else:
         print_table(
             ("Prefix", "Distance", "Next hops", "Backup"),
@@ -63,6 +68,10 @@ def next_hops(route: pb.Route) -> str:
     )
     text = ", ".join(hops) or ("discard" if route.discard else "local")
     return text + ("  [pending]" if route.pending else "")
+
+
+def _kind(route: pb.Route) -> str:
+    return route.kind + f" ({route.external_metric})" * (route.kind == "external-2")
 
 
 def _backups(route: pb.Route) -> str:

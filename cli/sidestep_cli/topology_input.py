@@ -15,6 +15,7 @@ from sidestep.graph.topology import MAX_METRIC, Topology
 from sidestep_cli.output import notice
 
 Command = Callable[..., None]
+LIVE = "live"  # the name of the network that a running daemon knows
 
 
 def topology_input(default: str | None = None) -> Callable[[Command], Command]:
@@ -55,14 +56,17 @@ def topology_input(default: str | None = None) -> Callable[[Command], Command]:
         ) -> None:
             for name in ("output", "report", "save_script", "plot_path"):
                 _protect(paths, options.get(name))
-            topology = load_topology(
-                paths or ([default] if default else []),
-                format=format,
-                fractions=fractions,
-                max_metric=max_metric,
-                area=area,
-                notify=notice,
-            )
+            if LIVE in paths:
+                topology = _live(is_alone=not (paths[1:] or format or max_metric or area))
+            else:
+                topology = load_topology(
+                    paths or ([default] if default else []),
+                    format=format,
+                    fractions=fractions,
+                    max_metric=max_metric,
+                    area=area,
+                    notify=notice,
+                )
             if largest_component:
                 topology = _reduced(topology, parts.largest_component, "largest component")
             if core:
@@ -72,6 +76,21 @@ def topology_input(default: str | None = None) -> Callable[[Command], Command]:
         return load
 
     return decorate
+
+
+def _live(is_alone: bool) -> Topology:
+    if not is_alone:
+        raise InputError(f"{LIVE} takes no other files, and no --format, --area or --max-metric")
+    if os.path.isfile(LIVE):
+        notice(f"Asking the daemon. For the file, write ./{LIVE}.")
+    # Only this pays for gRPC.
+    from sidestep.rollout.database import parse_database
+    from sidestep_api.v1.ospf_pb2 import GetTopologyRequest
+    from sidestep_cli.daemon import PATIENCE, connect
+
+    with connect() as daemon:
+        parts = daemon.ospf.GetTopology(GetTopologyRequest(), timeout=PATIENCE)
+        return parse_database("the daemon", "".join(part.text for part in parts), notify=notice)
 
 
 def _reduced(whole: Topology, reduce: Callable[[Topology], Topology], name: str) -> Topology:

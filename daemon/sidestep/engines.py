@@ -5,16 +5,24 @@ from collections.abc import Iterator
 from dataclasses import replace
 
 from sidestep.config.filters import is_pattern
+from sidestep.config.load import Checked
+from sidestep.config.ospf import key_ids, parse_id
 from sidestep.config.policy import build_policies
 from sidestep.config.schema import Config
 from sidestep.protocols.catalog import Options, OptionsChanged
 from sidestep.protocols.engine import EpsilonChanged, Event
 from sidestep.protocols.mdva.engine import MDVAEngine
+from sidestep.protocols.ospf.engine import OspfEngine
+from sidestep.protocols.ospf.events import SettingsChanged
+from sidestep.protocols.ospf.settings import Settings
 from sidestep.protocols.pathvector.engine import PathVectorEngine, PoliciesChanged
 from sidestep.protocols.xl.engine import XLEngine
 
 
-def make_engine(config: Config) -> XLEngine | MDVAEngine | PathVectorEngine:
+def make_engine(checked: Checked) -> XLEngine | MDVAEngine | PathVectorEngine | OspfEngine:
+    config = checked.config
+    if config.protocol == "ospf":
+        return OspfEngine(_ospf(checked), time.time() - time.monotonic())
     if config.protocol == "xl":
         return _xl(config)
     if config.protocol == "mdva":
@@ -22,7 +30,10 @@ def make_engine(config: Config) -> XLEngine | MDVAEngine | PathVectorEngine:
     return PathVectorEngine(config.name, _options(config), build_policies(config.pathvector))
 
 
-def settings_changed(old: Config, new: Config) -> Iterator[Event]:
+def settings_changed(old: Config, checked: Checked) -> Iterator[Event]:
+    new = checked.config
+    if new.protocol == "ospf":
+        yield SettingsChanged(_ospf(checked))
     if (old.xl.epsilon, old.xl.adaptive) != (new.xl.epsilon, new.xl.adaptive):
         yield EpsilonChanged(new.xl.epsilon, new.xl.adaptive)
     if _options(old) != _options(new):
@@ -65,3 +76,27 @@ def _xl(config: Config) -> XLEngine:
     )
     # The clock is only a good guess at a version above those of the last run.
     return XLEngine(config.name, options, time.time_ns() // 1_000_000 + 1, xl.flood)
+
+
+def _ospf(checked: Checked) -> Settings:
+    ospf, limits = checked.config.ospf, checked.config.limits
+    return Settings(
+        router_id=parse_id(ospf.router_id),
+        area=parse_id(ospf.area),
+        is_stub_area=ospf.area_type == "stub",
+        names={parse_id(router): name for router, name in ospf.names.items()},
+        keys=dict(zip(key_ids(ospf, checked.keys), checked.keys, strict=False)),
+        algorithm=ospf.algorithm,
+        retransmit=ospf.retransmit,
+        min_interval=ospf.min_interval,
+        min_arrival=ospf.min_arrival,
+        settle=ospf.settle,
+        external_type=ospf.external_type,
+        rfc1583=ospf.rfc1583,
+        listen_only=ospf.listen_only,
+        suppress=ospf.suppress,
+        epsilon=ospf.epsilon,
+        max_routers=limits.routers,
+        max_prefixes=limits.prefixes,
+        max_neighbors=limits.neighbors,
+    )

@@ -75,7 +75,7 @@ class Journal:
         for progress in reports:
             if not (progress.request.dry_run or progress.request.flush_only):
                 self._operation(progress)
-        if self._coordinator.site.state is not self._state:
+        if self._coordinator.site.state is not self._state and not self._coordinator.site.is_timed:
             requests = (self._coordinator.request, *(each.request for each in reports))
             ours = {each.intent.adjacency for each in requests if each}
             self._far_ends(ours | {k.adjacency for k in events if isinstance(k, Reweighed)})
@@ -92,6 +92,7 @@ class Journal:
         request, link = progress.request, progress.request.intent.adjacency
         kind, who = request.intent.kind, request.author
         subject = f"the link to {_name(link)}" if link else "the router"
+        subject = f"the link on {link.interface}" if link and not link.neighbor else subject
         if not progress.finished:
             if request is not self._begun:
                 self._begun = request
@@ -101,7 +102,8 @@ class Journal:
         outcome = progress.detail if progress.aborted_by else f"failed: {progress.detail}"
         if progress.stage is Stage.DONE:
             steps = len(progress.steps)
-            outcome = f"done in {steps} step{'s' * (steps != 1)}"
+            timed = "timed " * self._coordinator.site.is_timed
+            outcome = f"done in {steps} {timed}step{'s' * (steps != 1)}"
             outcome = "done in one unplanned step" if request.one_step else outcome
             if link and request.intent.one_way:
                 outcome += f", at metric {self._coordinator.site.metric(link)}"

@@ -26,8 +26,11 @@ from sidestep.maintenance.coordinator import Coordinator
 from sidestep.maintenance.events import MakePlan, Progress, Reweighed, Save, Saved
 from sidestep.maintenance.planning import make_plan
 from sidestep.operations import Operations
+from sidestep.peering.ospf_ports import OspfPorts
+from sidestep.peering.ports import Ports
 from sidestep.protocols import engine as e
 from sidestep.protocols.engine import Adjacency, Effect, Event
+from sidestep.protocols.ospf.events import Leaving, Relay, SetGateways
 from sidestep.surroundings import Surroundings
 
 log = structlog.get_logger()
@@ -52,7 +55,7 @@ class Router:
         self.config = config = checked.config
         self.fib = fib
         fib.use_backups(config.kernel.backups, or_discards=config.protocol == "mdva")
-        self.engine = make_engine(config)
+        self.engine = make_engine(checked)
         self.coordinator = Coordinator(
             config.name,
             self.engine,
@@ -80,9 +83,10 @@ class Router:
 
     @property
     def settled(self) -> bool:
-        sessions = (peer.session for _, peer in self.ports.peers() if peer.up_since is not None)
         if self._events or not self.coordinator.site.settled:
             return False
+        peers = self.ports.peers() if isinstance(self.ports, Ports) else ()
+        sessions = (peer.session for _, peer in peers if peer.up_since is not None)
         return self.surroundings.known.is_set() and self.fib.settled and all(sessions)
 
     async def run(self) -> None:
@@ -101,7 +105,7 @@ class Router:
                 self._note_returns(out_of_time=True)
         finally:
             self.journal.file()
-            self.ports.close(goodbye=self.stop.done() and not self.stop.result().keep_routes)
+            self._close_ports(goodbye=self.stop.done() and not self.stop.result().keep_routes)
 
     def end(self, keep_routes: bool, error: BaseException | None = None) -> None:
         if not self.stop.done():
@@ -130,13 +134,13 @@ class Router:
         self.fib.use_backups(config.kernel.backups, or_discards=config.protocol == "mdva")
         if (config.kernel.table, config.kernel.metric) != (old.kernel.table, old.kernel.metric):
             self.fib.move(Codec(config.kernel.table, config.kernel.metric, config.kernel.protocol))
-        self._events += settings_changed(old, config)
+        self._events += settings_changed(old, checked)
         self.surroundings.reconfigure(checked)
         held = []
         for position, event in enumerate(self._events if by_plan and not site.is_vector else ()):
             if isinstance(event, e.CostChanged) and site.is_in_service(event.adjacency):
                 self._events[position] = Reweighed(event.adjacency, event.cost)
-                held.append(event.adjacency)
+                held.append(site.named(event.adjacency))
         self._step()
         return held
 
@@ -144,6 +148,14 @@ class Router:
         log.info("epsilon changed", epsilon=epsilon, adaptive=adaptive)
         self.post(e.EpsilonChanged(epsilon, adaptive))
         self._step()
+
+    def _close_ports(self, goodbye: bool) -> None:
+        if isinstance(self.ports, Ports):
+            self.ports.close(goodbye)
+            return
+        for effect in self.engine.handle([Leaving()], self._loop.time()) if goodbye else ():
+            self.ports.carry_out(effect)
+        self.ports.close()
 
     def _note_returns(self, out_of_time: bool = False) -> None:
         if self._missed is not None and self.surroundings.known.is_set():
@@ -164,6 +176,8 @@ class Router:
         effects = self.coordinator.handle(events, began)
         for effect in effects:
             self._carry_out(effect)
+        if isinstance(self.ports, OspfPorts):
+            events += (each.event for each in effects if isinstance(each, Relay))
         for observer in self.observers:
             observer(events, effects)
         took = self._loop.time() - began
@@ -171,11 +185,11 @@ class Router:
 
     def _carry_out(self, effect: Effect) -> None:
         match effect:
-            case e.Send(adjacency, message):
+            case e.Send(adjacency, message) if isinstance(self.ports, Ports):
                 self.ports.send(adjacency, message)
             case e.ChangeRoutes():
                 self.fib.change(effect)
-            case e.ResetNeighbor(adjacency, reason):
+            case e.ResetNeighbor(adjacency, reason) if isinstance(self.ports, Ports):
                 log.warning("neighbor reset", **adjacency._asdict(), reason=reason)
                 earlier = self.resets.pop(adjacency, Reset(0, ""))
                 self.resets[adjacency] = Reset(earlier.times + 1, reason)
@@ -194,6 +208,10 @@ class Router:
                 self._in_thread(self._planner, lambda: make_plan(effect))
             case Progress():
                 self.operations.note(effect)
+            case _ if isinstance(self.ports, OspfPorts):
+                self.ports.carry_out(effect)
+                if isinstance(effect, SetGateways):
+                    self.fib.set_gateways(self.ports.gateways())
 
     def _in_thread(self, executor: ThreadPoolExecutor, work: Callable[[], Event]) -> None:
         future = self._loop.run_in_executor(executor, work)

@@ -14,6 +14,7 @@ from sidestep import systemd
 from sidestep.api.server import serving
 from sidestep.config.commits import Commits
 from sidestep.config.load import Checked
+from sidestep.config.schema import Config
 from sidestep.config.startup import choose
 from sidestep.config.state import StateStore
 from sidestep.errors import SidestepError
@@ -25,7 +26,7 @@ from sidestep.router import Router
 from sidestep.transactions import Transactions
 
 log = structlog.get_logger()
-_CAP_NET_ADMIN = 1 << 12
+_CAP_NET_ADMIN, _CAP_NET_RAW = 1 << 12, 1 << 13
 
 
 def serve(path: str, file: Checked, make_fib: Callable[[Codec], Fib] = Fib) -> None:
@@ -35,7 +36,7 @@ def serve(path: str, file: Checked, make_fib: Callable[[Codec], Fib] = Fib) -> N
     """
     signal.signal(signal.SIGHUP, signal.SIG_IGN)  # until there is something to reload
     configure_logs(file.config.log)
-    _require_privilege()
+    _require_privilege(file.config)
     gc.set_threshold(20_000, 10, 10)  # Tables are large, last long, and hold no cycles.
     with contextlib.closing(StateStore(Path(file.config.state_directory))) as store:
         try:
@@ -88,7 +89,7 @@ async def _serve(
         routing.cancel()
     if error:
         raise error
-    if not keep_routes:
+    if not (keep_routes or config.ospf.listen_only):
         await fib.close()
     log.info("stopped", **{"routes": "kept"} if keep_routes else {})
 
@@ -101,9 +102,13 @@ def _exporting(router: Router) -> contextlib.AbstractAsyncContextManager[None]:
     return exporting(router)
 
 
-def _require_privilege() -> None:
-    status = Path("/proc/self/status").read_text()
-    if not int(status.split("CapEff:")[1].split()[0], 16) & _CAP_NET_ADMIN:
+def _require_privilege(config: Config) -> None:
+    held = int(Path("/proc/self/status").read_text().split("CapEff:")[1].split()[0], 16)
+    if config.protocol == "ospf" and not held & _CAP_NET_RAW:
+        raise SidestepError(
+            "sidestepd needs CAP_NET_RAW to speak OSPF; run it as root, or grant that"
+        )
+    if not (held & _CAP_NET_ADMIN or config.ospf.listen_only):
         raise SidestepError(
             "sidestepd needs CAP_NET_ADMIN to change routes; run it as root, "
             "or try it without privileges in `sidestep lab`"

@@ -13,6 +13,7 @@ from sidestep.kernel.interfaces import InterfaceMonitor
 from sidestep.kernel.statics import MAIN_TABLE, StaticRoutes
 from sidestep.origination import Origination
 from sidestep.peering.auth import Keyring
+from sidestep.peering.ospf_ports import OspfPorts
 from sidestep.peering.peer import Identity
 from sidestep.peering.ports import Ports
 from sidestep.protocols.engine import Alarm, Event, PrefixesChanged
@@ -28,7 +29,11 @@ class Surroundings:
         alarm: Callable[[Alarm], None],
     ) -> None:
         self.monitor = InterfaceMonitor(self._interfaces_changed, self._carrier_lost)
-        self.ports = Ports(_identity(checked, secrets.randbits(64)), post, alarm)
+        self.ports = (
+            OspfPorts(post)
+            if checked.config.protocol == "ospf"
+            else Ports(_identity(checked, secrets.randbits(64)), post, alarm)
+        )
         self.origination = Origination(Path(checked.config.state_directory), self._announce)
         self.known = asyncio.Event()  # The interfaces and static routes have been read.
         self._checked, self._fib, self._post = checked, fib, post
@@ -44,7 +49,8 @@ class Surroundings:
 
     def reconfigure(self, checked: Checked) -> None:
         old, self._checked = self._checked.config, checked
-        self.ports.set_identity(_identity(checked, self.ports.identity.run))
+        if isinstance(self.ports, Ports):
+            self.ports.set_identity(_identity(checked, self.ports.identity.run))
         self.origination.set("configuration", checked.prefixes)
         self._interfaces_changed()
         if checked.config.kernel.table != old.kernel.table:
@@ -61,8 +67,12 @@ class Surroundings:
             name for name in config.interfaces if not is_pattern(name)
         }
         used = {name: k for name in names if (k := interface_settings(config.interfaces, name))}
-        metrics = {name: each.metric for name, each in used.items() if not each.passive}
-        if self.ports.follow(interfaces, metrics):
+        if isinstance(self.ports, OspfPorts):
+            has_closed = self.ports.follow(interfaces, used, config)
+        else:
+            metrics = {name: each.metric for name, each in used.items() if not each.passive}
+            has_closed = self.ports.follow(interfaces, metrics)
+        if has_closed:
             self._fib.carrier_lost()
         live = [each for each in interfaces if each.up]
         ours = {prefix: 0 for each in live if each.name in used for prefix in each.prefixes()}
@@ -84,6 +94,9 @@ class Surroundings:
 
     def _announce(self, costs: dict[Prefix, int | None]) -> None:
         self._guard(list(costs))
+        if isinstance(self.ports, OspfPorts):  # Interfaces are in its router LSA, not external.
+            found = ((prefix, self.origination.lookup(prefix)) for prefix in costs)
+            costs = {k: own[1] if own and own[0] != "interface" else None for k, own in found}
         self._post(PrefixesChanged(costs))
 
     def _guard(self, prefixes: list[Prefix]) -> None:

@@ -5,6 +5,7 @@ Files and interfaces are named by number, so a router's name never reaches a pat
 
 import ipaddress
 import random
+from collections import Counter
 from collections.abc import Mapping
 from typing import NamedTuple
 
@@ -18,14 +19,17 @@ from sidestep.protocols.prefix import parse_prefix
 
 MAX_ROUTERS = 1000
 MAX_CABLES = 5000
+MAX_LANS, MAX_ON_A_LAN = 256, 250
+SWITCH = -1  # in place of a router, at the far end of a cable to a LAN
 OURS = ("xl", "mdva", "pathvector")
-PROTOCOLS = {"sidestep": OURS, "frr": ("ospf", "isis"), "bird": ("ospf",)}  # by daemon
+PROTOCOLS = {"sidestep": (*OURS, "ospf"), "frr": ("ospf", "isis"), "bird": ("ospf",)}  # by daemon
 
 
 class End(NamedTuple):
     router: int
     interface: str
     metric: int
+    lan: str = ""
 
 
 class Cable(NamedTuple):
@@ -55,6 +59,15 @@ class LabRouter(Struct, frozen=True):
         return str(ipaddress.ip_address("fd00::1") + self.index)
 
 
+class OspfLab(Struct, frozen=True):
+    algorithm: str = ""  # of authentication, if any
+    key: str = ""
+    suppress: bool = False
+    unnumbered: bool = False  # Point-to-point links borrow their routers' addresses.
+    listeners: tuple[str, ...] = ()
+    priorities: dict[str, int] = {}  # on LANs, by router
+
+
 class Blueprint(Struct, frozen=True):
     routers: list[LabRouter]
     cables: list[Cable]
@@ -65,15 +78,33 @@ class Blueprint(Struct, frozen=True):
     settings: dict[str, bool | float] = {}  # and of other tables, by their dotted names
     fast_hellos: bool = False  # FRR's OSPF sends ten a second.
     held: bool = False  # The daemons wait for `Lab.start`.
+    ospf: OspfLab = OspfLab()
 
     @property
-    def runs_sidestep(self) -> bool:
+    def is_native(self) -> bool:
+        """Whether its protocol is one that only Sidestep speaks."""
         return self.protocol in OURS
 
-    @staticmethod
-    def link_address(cable: int, side: int) -> str:
-        """In a /30. Only OSPF and IS-IS labs give their links addresses."""
-        return str(ipaddress.ip_address("10.128.0.1") + 4 * cable + side)
+    @property
+    def lans(self) -> list[str]:
+        return list(dict.fromkeys(near.lan for near, _ in self.cables if near.lan))
+
+    def addresses(self) -> dict[End, tuple[str, int]]:
+        """With their lengths. Only OSPF and IS-IS labs give their links addresses."""
+        found: dict[End, tuple[str, int]] = {}
+        lans, hosts = self.lans, Counter[str]()
+        for position, cable in enumerate(() if self.is_native else self.cables):
+            if lan := cable.near.lan:
+                hosts[lan] += 1
+                found[cable.near] = f"10.64.{lans.index(lan)}.{hosts[lan]}", 24
+                continue
+            for side, end in enumerate(cable):
+                own = str(ipaddress.ip_address("10.128.0.1") + 4 * position + side), 30
+                found[end] = (self.routers[end.router].address, 32) if self.ospf.unnumbered else own
+        return found
+
+    def name(self, end: End) -> str:
+        return end.lan if end.router == SWITCH else self.routers[end.router].name
 
     def router(self, name: str) -> LabRouter:
         names = {router.name: router for router in self.routers}
@@ -82,11 +113,9 @@ class Blueprint(Struct, frozen=True):
         return names[name]
 
     def between(self, a: str, b: str) -> list[int]:
-        """The positions of the cables that join two routers."""
-        pair = {self.router(a).index, self.router(b).index}
-        found = [
-            i for i, (near, far) in enumerate(self.cables) if {near.router, far.router} == pair
-        ]
+        """The positions of the cables that join two routers, or a router and a LAN."""
+        pair = {name if name in self.lans else self.router(name).name for name in (a, b)}
+        found = [i for i, cable in enumerate(self.cables) if set(map(self.name, cable)) == pair]
         if not found:
             raise InputError(f'no link between "{a}" and "{b}" in the lab')
         return found
@@ -103,19 +132,26 @@ def draw_up(
     *,
     protocol: str = "xl",
     daemons: Mapping[str, str] | None = None,
+    usual: str = "",
     stock_timers: bool = False,
     xl: Mapping[str, bool | float] | None = None,
     settings: Mapping[str, float] | None = None,
     policies: Mapping[str, PathVector] | None = None,
+    ospf: OspfLab | None = None,
 ) -> Blueprint:
     """Each router gets a fixed delay, drawn evenly from 0 to `install_delay` seconds.
 
-    A router that `daemons` does not name runs the first daemon that has the protocol.
+    A router that `daemons` does not name runs `usual`, or the first daemon that has the protocol.
     """
-    cables = topology.cables()
-    if len(topology.routers) > MAX_ROUTERS or len(cables) > MAX_CABLES:
+    links, ospf = topology.links, ospf or OspfLab()
+    ports = [k[0] for k in topology.ports() if links[k[0]].lan] if protocol == "ospf" else []
+    cables = [cable for cable in topology.cables() if not (ports and links[cable[0]].lan)]
+    sizes = Counter(links[port].lan for port in ports)
+    if len(sizes) > MAX_LANS or max(sizes.values(), default=0) > MAX_ON_A_LAN:
+        raise InputError(f"a lab can have at most {MAX_LANS} LANs, of {MAX_ON_A_LAN} routers each")
+    if len(topology.routers) > MAX_ROUTERS or len(cables) + len(ports) > MAX_CABLES:
         raise InputError(f"a lab can have at most {MAX_ROUTERS:,} routers and {MAX_CABLES:,} links")
-    usual = next(daemon for daemon, known in PROTOCOLS.items() if protocol in known)
+    usual = usual or next(daemon for daemon, known in PROTOCOLS.items() if protocol in known)
     chance = random.Random(seed)
     routers = {
         name: LabRouter(
@@ -136,6 +172,7 @@ def draw_up(
             )
         if len(name.encode()) > MAX_NAME_BYTES or not name.isprintable():
             raise InputError(f'"{name[:60]}": a name must be printable, and at most 255 bytes')
+    _check_ospf(ospf, routers)
     for prefix, router, cost in topology.announcements if protocol in OURS else ():
         try:
             parse_prefix(prefix)
@@ -151,7 +188,8 @@ def draw_up(
                 f'"{link.source}" to "{link.target}": {protocol} allows metrics to {highest}'
             )
         used[link.source] += 1
-        return End(routers[link.source].index, f"eth{used[link.source] - 1}", link.metric)
+        name, lan = f"eth{used[link.source] - 1}", link.lan if ports else ""
+        return End(routers[link.source].index, name, link.metric, lan)
 
     wired = []
     for forward, back in cables:
@@ -159,6 +197,7 @@ def draw_up(
             source, target = topology.links[forward][:2]
             raise InputError(f'"{source}" to "{target}" is a one-way link, which a lab cannot have')
         wired.append(Cable(end(forward), end(back)))
+    wired += (Cable(end(k), End(SWITCH, f"eth{n}", 0, links[k].lan)) for n, k in enumerate(ports))
     return Blueprint(
         list(routers.values()),
         wired,
@@ -167,4 +206,13 @@ def draw_up(
         stock_timers,
         dict(xl or {}),
         dict(settings or {}),
+        ospf=ospf,
     )
+
+
+def _check_ospf(ospf: OspfLab, routers: Mapping[str, LabRouter]) -> None:
+    for name, router in routers.items():
+        if name in ospf.listeners and router.is_peer:
+            raise InputError(f"--listen-only: {name} runs {router.daemon}, not sidestep")
+        if ospf.unnumbered and router.daemon == "bird":
+            raise InputError(f"--unnumbered: bird, on {name}, needs an address for the far end")

@@ -5,8 +5,8 @@ import re
 import shutil
 from typing import NamedTuple
 
-from sidestep.errors import SidestepError
-from sidestep_lab.blueprint import Blueprint, LabRouter
+from sidestep.errors import InputError, SidestepError
+from sidestep_lab.blueprint import Blueprint, LabRouter, OspfLab
 
 _SEARCH = "/usr/lib/frr:/usr/libexec/frr:/usr/sbin:/usr/local/sbin:/sbin"
 
@@ -16,7 +16,11 @@ _QUICK = {
     "isis": ["lsp-gen-interval 1", "spf-interval 1"],
 }
 _QUICK_HELLOS = {
-    "ospf": ["ip ospf hello-interval 1", "ip ospf dead-interval 4"],
+    "ospf": [
+        "ip ospf hello-interval 1",
+        "ip ospf dead-interval 4",
+        "ip ospf retransmit-interval 2",
+    ],
     "isis": ["isis hello-interval 1", "isis hello-multiplier 4", "isis csnp-interval 2"],
 }
 
@@ -53,7 +57,9 @@ def _frr(blueprint: Blueprint, router: LabRouter) -> Peer:
         process = ["router ospf", f"ospf router-id {router.address}"]
         join, passive, metric = "ip ospf area 0", "ip ospf passive", "ip ospf cost"
         network = "ip ospf network point-to-point"
-        database = ["show ip ospf database router"]
+        database = [
+            f"show ip ospf database {k}" for k in ["router", *["network"] * bool(blueprint.lans)]
+        ]
     else:
         process = ["router isis lab", "is-type level-2-only"]
         join, passive, metric = "ip router isis lab", "isis passive", "isis metric"
@@ -67,9 +73,12 @@ def _frr(blueprint: Blueprint, router: LabRouter) -> Peer:
         hellos = _QUICK_HELLOS[protocol] if quick else []
         if blueprint.fast_hellos:
             hellos = ["ip ospf dead-interval minimal hello-multiplier 10"]
-        blocks.append(
-            [f"interface {end.interface}", join, network, f"{metric} {end.metric}", *hellos]
-        )
+        priority = f"ip ospf priority {blueprint.ospf.priorities.get(router.name, 1)}"
+        kind = priority if end.lan else network
+        # The area comes last: an interface that has joined it starts its timers at once.
+        settings = [kind, f"{metric} {end.metric}", *hellos, *_frr_key(blueprint.ospf)]
+        ordered = [*settings, join] if end.lan else [join, *settings]
+        blocks.append([f"interface {end.interface}", *ordered])
     files = {
         "vtysh.conf": "no service integrated-vtysh-config\n",
         "zebra.conf": hostname + ("zebra work-queue 0\n" if quick else ""),
@@ -83,8 +92,21 @@ def _frr(blueprint: Blueprint, router: LabRouter) -> Peer:
     return Peer("/etc/frr", files, programs, query)
 
 
+def _frr_key(lab: OspfLab) -> list[str]:
+    if lab.algorithm not in ("", "md5"):
+        raise InputError(f"a lab's FRR routers take md5, and not {lab.algorithm}")
+    lines = ["ip ospf authentication message-digest", f"ip ospf message-digest-key 1 md5 {lab.key}"]
+    return lines if lab.key else []
+
+
 def _bird(blueprint: Blueprint, router: LabRouter) -> Peer:
-    hellos = "" if blueprint.stock_timers else " hello 1; dead 4; retransmit 2;"
+    lab = blueprint.ospf
+    rest = "" if blueprint.stock_timers else " hello 1; dead 4; wait 4; retransmit 2;"
+    if lab.key:
+        algorithm = "keyed md5" if lab.algorithm == "md5" else "hmac sha256"
+        rest += " authentication cryptographic;"
+        rest += f' password "{lab.key}" {{ id 1; algorithm {algorithm}; }};'
+    on_lan = f"broadcast; priority {lab.priorities.get(router.name, 1)}"
     lines = [
         f"router id {router.address};",
         "log stderr all;",
@@ -94,7 +116,8 @@ def _bird(blueprint: Blueprint, router: LabRouter) -> Peer:
         "  area 0 {",
         '    interface "lo" { stub; };',
         *(
-            f'    interface "{end.interface}" {{ cost {end.metric}; type ptp;{hellos} }};'
+            f'    interface "{end.interface}" {{ cost {end.metric}; '
+            f"type {on_lan if end.lan else 'ptp'};{rest} }};"
             for end in blueprint.ends(router)
         ),
         "  };",

@@ -10,6 +10,7 @@ from sidestep_api.transport import StrPath, find_way, open_channel, user_metadat
 from sidestep_api.v1.config_pb2_grpc import ConfigServiceStub
 from sidestep_api.v1.maintenance_pb2_grpc import MaintenanceServiceStub
 from sidestep_api.v1.mdva_pb2_grpc import MDVAServiceStub
+from sidestep_api.v1.ospf_pb2_grpc import OSPFServiceStub
 from sidestep_api.v1.pathvector_pb2_grpc import PathVectorServiceStub
 from sidestep_api.v1.router_pb2_grpc import RouterServiceStub
 from sidestep_api.v1.xl_pb2_grpc import XLServiceStub
@@ -26,6 +27,7 @@ class Connection:
         self.xl = XLServiceStub(self.channel)
         self.mdva = MDVAServiceStub(self.channel)
         self.pathvector = PathVectorServiceStub(self.channel)
+        self.ospf = OSPFServiceStub(self.channel)
 
     def close(self) -> None:
         self.channel.close()

@@ -29,9 +29,9 @@ from tests.support import shared_data
 # For each: its blueprint's options, and the seconds without a change after which it is at rest.
 CONTENDERS = {
     "Sidestep": ({}, 0.5),
-    "FRR, tuned": ({"protocol": "ospf"}, 0.5),
-    "FRR": ({"protocol": "ospf", "stock_timers": True}, 2),
-    "BIRD": ({"protocol": "ospf", "stock_timers": True}, 2),
+    "FRR, tuned": ({"protocol": "ospf", "usual": "frr"}, 0.5),
+    "FRR": ({"protocol": "ospf", "usual": "frr", "stock_timers": True}, 2),
+    "BIRD": ({"protocol": "ospf", "usual": "bird", "stock_timers": True}, 2),
 }
 ROWS = {  # with the most that Sidestep should take of tuned FRR's
     "Link down to the last kernel change, ms": 1.0,
@@ -48,8 +48,7 @@ STUCK = "Did not recover"
 
 
 def blueprint_for(name, topology):
-    everywhere = dict.fromkeys(topology.routers, "bird") if name == "BIRD" else None
-    blueprint = draw_up(topology, daemons=everywhere, **CONTENDERS[name][0])
+    blueprint = draw_up(topology, **CONTENDERS[name][0])
     return replace(blueprint, held=True, fast_hellos=name == "FRR, tuned")
 
 

@@ -13,6 +13,7 @@ def peers(start, tmp_path):
 
     def peers(source, protocol="ospf", bird=(), **options):
         daemons = dict.fromkeys(bird, "bird")
-        return PeerNetwork(start(source, protocol=protocol, daemons=daemons, **options), tmp_path)
+        live = start(source, protocol=protocol, daemons=daemons, usual="frr", **options)
+        return PeerNetwork(live, tmp_path)
 
     return peers

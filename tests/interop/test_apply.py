@@ -27,7 +27,9 @@ def shared_ring(tmp_path_factory):
     require_peers()
     folder = tmp_path_factory.mktemp("ring")
     (folder / "ring.txt").write_text(RING)
-    with Lab.running("ring", draw_up(load_topology([folder / "ring.txt"]), protocol="ospf")) as lab:
+    with Lab.running(
+        "ring", draw_up(load_topology([folder / "ring.txt"]), protocol="ospf", usual="frr")
+    ) as lab:
         yield PeerNetwork(LiveNetwork(lab), folder)
 
 

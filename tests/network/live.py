@@ -20,10 +20,7 @@ class LiveNetwork:
         self.lab = lab
         self.routers = lab.blueprint.routers
         self.router = lab.blueprint.router
-        self.links = [
-            (self.routers[near.router].name, self.routers[far.router].name)
-            for near, far in lab.blueprint.cables
-        ]
+        self.links = [tuple(map(lab.blueprint.name, cable)) for cable in lab.blueprint.cables]
         self.converge()
 
     def converge(self):

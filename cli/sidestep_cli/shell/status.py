@@ -6,7 +6,6 @@ from collections.abc import Callable
 import click
 
 from sidestep.errors import SidestepError, printable
-from sidestep.graph.topology import MAX_METRIC
 from sidestep_api.connection import Connection
 from sidestep_api.v1 import config_pb2, maintenance_pb2, router_pb2
 from sidestep_cli.daemon import connect
@@ -113,8 +112,10 @@ def _maintenance(daemon: Connection) -> str:
         verb = "undraining" if now.undrain else "draining"
         verb = "moving the metric to" if now.metric_change else verb
         return f"{verb} {now.neighbor or now.interface or 'router'}{step if now.steps else ''}"
-    lowest = min((each.metric for each in state.router_links), default=MAX_METRIC)
+    lowest = min((each.metric for each in state.router_links), default=state.max_metric)
     metrics = [("router", lowest)] if state.router_drained else []
     metrics += [(each.target or each.interface, each.metric) for each in state.links]
-    drained = [name if metric == MAX_METRIC else f"{name} (partly)" for name, metric in metrics]
+    drained = [
+        name if metric == state.max_metric else f"{name} (partly)" for name, metric in metrics
+    ]
     return f"drained: {', '.join(drained)}" if drained else "in service"

@@ -9,7 +9,7 @@ from sidestep.api.calls import Context, caller, pages, reject
 from sidestep.config.filters import parse_routable
 from sidestep.errors import SidestepError, listing
 from sidestep.graph.topology import MAX_METRIC
-from sidestep.protocols.prefix import Prefix, format_prefix, parse_prefix, prefix_order
+from sidestep.protocols.prefix import Prefix, format_prefix, is_ipv4, parse_prefix, prefix_order
 from sidestep.router import Router
 from sidestep.tasks import to_the_end
 from sidestep_api.v1 import config_pb2 as pb
@@ -27,6 +27,7 @@ class Announcements(ConfigServiceServicer):
             cause = f"cost: {request.cost} is not from 0 to {MAX_METRIC}"
             await reject(context, grpc.StatusCode.INVALID_ARGUMENT, "cost", cause)
         prefixes = await _parse(request.prefixes, parse_routable, context)
+        await self._require_ospf_can(prefixes, context)
         known = self._router.origination.sources["announce"]
         if len(known) + sum(each not in known for each in prefixes) > MAX_ANNOUNCED:
             cause = f"a router can announce at most {MAX_ANNOUNCED:,} prefixes this way"
@@ -50,6 +51,8 @@ class Announcements(ConfigServiceServicer):
     ) -> AsyncIterator[pb.ListAnnouncedResponse]:
         origination = self._router.origination
         prefixes = {each for costs in origination.sources.values() for each in costs}
+        if (config := self._router.config).protocol == "ospf":
+            prefixes = set() if config.ospf.listen_only else set(filter(is_ipv4, prefixes))
         for page in pages(sorted(prefixes, key=prefix_order)):
             yield pb.ListAnnouncedResponse(
                 prefixes=(
@@ -58,6 +61,16 @@ class Announcements(ConfigServiceServicer):
                     if (found := origination.lookup(each))
                 )
             )
+
+    async def _require_ospf_can(self, prefixes: list[Prefix], context: Context) -> None:
+        config = self._router.config
+        if obstacle := config.ospf.cannot_announce():
+            await context.abort(grpc.StatusCode.FAILED_PRECONDITION, obstacle)
+        for position, prefix in enumerate(prefixes if config.protocol == "ospf" else ()):
+            if not is_ipv4(prefix):
+                cause = f"{format_prefix(prefix)}: OSPFv2 carries only IPv4"
+                field = f"prefixes[{position}]"
+                await reject(context, grpc.StatusCode.INVALID_ARGUMENT, field, cause)
 
     async def _change(self, prefixes: list[Prefix], cost: int | None, context: Context) -> int:
         router, who = self._router, caller(context)

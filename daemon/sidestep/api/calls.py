@@ -41,7 +41,7 @@ async def reject(context: Context, code: grpc.StatusCode, field: str, cause: str
 async def find_link(router: Router, name: str, context: Context) -> Adjacency:
     """The link that a neighbor's or an interface's name means."""
     site = router.coordinator.site
-    known = sorted({*site.up, *site.state.metrics})
+    known = sorted(set(map(site.named, {*site.up, *site.state.metrics})))
     # A link that is down may be named by the neighbor that it had, or only by its interface.
     ports = router.ports
     idle = (ports.open.keys() | ports.unusable.keys()) - {each.interface for each in known}
@@ -52,14 +52,17 @@ async def find_link(router: Router, name: str, context: Context) -> Adjacency:
     if len(found) == 1:
         return found[0]
     code = grpc.StatusCode.INVALID_ARGUMENT
+    lans = [each.interface for each in site.up if each.neighbor == name]
     if not name:
         cause = "no link is given"
+    elif lans and not found:
+        cause = f"{name} is on a LAN, where one metric is for all; name its interface, {lans[0]}"
     elif found:
         choices = [each.interface if each.neighbor == name else each.neighbor for each in found]
         cause = f'"{name}" fits {len(found)} links at {site.name}; name one: {listing(choices)}'
     else:
         code = grpc.StatusCode.NOT_FOUND
-        neighbors = listing(sorted({each.neighbor for each in known})) or "none"
+        neighbors = listing(sorted({each.neighbor for each in known} - {""})) or "none"
         hint = suggestion(name[:255], (part for each in known + down for part in each))
         cause = f'{site.name} has no neighbor named, or on interface, "{name[:255]}"'
         cause += hint or f"; its neighbors: {neighbors}"

@@ -6,6 +6,7 @@ import grpc
 
 from sidestep.api.calls import Context, caller, find_link
 from sidestep.errors import SidestepError
+from sidestep.graph.topology import Link
 from sidestep.maintenance.events import Intent, Progress, Stage
 from sidestep.protocols.engine import Adjacency, VectorEngine
 from sidestep.router import Router
@@ -26,6 +27,8 @@ class MaintenanceService(MaintenanceServiceServicer):
             interface=last.interface,
             detail=last.detail,
             may_loop=last.may_loop,
+            timed=last.timed,
+            far_steps=last.far_steps,
         )
 
     async def Drain(
@@ -69,7 +72,12 @@ class MaintenanceService(MaintenanceServiceServicer):
         self, intent: Intent, context: Context, one_step: bool = False, dry_run: bool = False
     ) -> AsyncIterator[pb.Progress]:
         site = self._router.coordinator.site
-        if intent.adjacency and intent.adjacency not in site.up and not one_step:
+        if self._router.config.ospf.listen_only:
+            cause = (
+                "this router only listens, and carries nothing to drain; try `plan live --link A B`"
+            )
+            await context.abort(grpc.StatusCode.FAILED_PRECONDITION, cause)
+        if intent.adjacency and not site.is_up(intent.adjacency) and not one_step:
             await context.abort(
                 grpc.StatusCode.FAILED_PRECONDITION,
                 f"the link on {intent.adjacency.interface} is down; bring it up first, "
@@ -100,7 +108,7 @@ def maintenance_state(router: Router) -> pb.GetMaintenanceResponse:
     site, leases = coordinator.site, coordinator.leases
     lease = min(filter(None, [leases.own, *leases.rivals()]), key=lambda x: x.rank, default=None)
     routes = router.fib.routes.values()
-    used = {hop.adjacency for route in routes for hop in route.next_hops}
+    used = {site.named(k) for k in {hop.adjacency for route in routes for hop in route.next_hops}}
 
     def changes(metrics: Iterable[tuple[Adjacency, int]]) -> list[pb.Change]:
         return [
@@ -108,10 +116,12 @@ def maintenance_state(router: Router) -> pb.GetMaintenanceResponse:
             for (neighbor, interface), metric in sorted(metrics)
         ]
 
+    moved = [(site.named(link), metric) for link, metric in site.state.metrics.items()]
     drained = site.state.router is not None
     return pb.GetMaintenanceResponse(
-        links=changes(site.state.metrics.items()),
-        in_use=changes(each for each in site.state.metrics.items() if each[0] in used),
+        max_metric=site.max_metric,
+        links=changes(moved),
+        in_use=changes(each for each in moved if each[0] in used),
         router_drained=drained,
         router_links=changes((each, site.metric(each) or 0) for each in site.up if drained),
         lease_holder=lease.wave.lease.holder if lease else "",
@@ -133,19 +143,26 @@ def _progress(router: Router, progress: Progress) -> pb.Progress:
         who=progress.request.author,
         aborted_by=progress.aborted_by,
         stage=pb.Stage.Value(f"STAGE_{progress.stage.name}"),
-        steps=(
-            pb.Step(
-                changes=(
-                    pb.Change(
-                        source=k.source, target=k.target, interface=k.interface, metric=k.metric
-                    )
-                    for k in step
-                )
-            )
-            for step in progress.steps
-        ),
+        steps=map(_step, progress.steps),
+        far_steps=map(_step, progress.far_steps),
+        timed=router.coordinator.site.is_timed,
         confirmed=progress.confirmed,
         routers=progress.routers,
         detail=progress.detail,
         may_loop=_may_loop(router, progress.request.one_step),
+    )
+
+
+def _step(links: Iterable[Link]) -> pb.Step:
+    return pb.Step(
+        changes=(
+            pb.Change(
+                source=k.source,
+                target=k.target,
+                interface=k.interface,
+                metric=k.metric,
+                address=k.address,
+            )
+            for k in links
+        )
     )

@@ -1,20 +1,31 @@
 """The rows of `show neighbor`."""
 
 import asyncio
+from typing import cast
 
+from sidestep.api.ospf import neighbor_rows
 from sidestep.peering.peer import Peer
+from sidestep.peering.ports import Ports
 from sidestep.protocols.engine import Adjacency
+from sidestep.protocols.ospf.engine import OspfEngine
 from sidestep.router import Router
 from sidestep_api.v1 import router_pb2 as pb
 
 
 def list_neighbors(router: Router) -> list[pb.Neighbor]:
     ports = router.ports
-    peers = dict(ports.peers())
-    rows = [_heard(router, adjacency, peer) for adjacency, peer in peers.items()]
+    if isinstance(router.engine, OspfEngine):
+        rows = list(neighbor_rows(router, router.engine))
+    else:
+        rows = [_heard(router, *each) for each in cast(Ports, ports).peers()]
+    peers = {Adjacency(each.name, each.interface) for each in rows}
+    # OSPF's engine tells of no end to a refusal, but a neighbor that has come up since shows one.
+    mended = {(k.interface, k.address) for k in rows if k.ospf_state and k.metric}
     silence = {**dict.fromkeys(ports.open, "no hellos arrive"), **ports.unusable}
     for name, port in ports.open.items():
         for address, reason in port.refusals.current().items():
+            if (name, address) in mended:
+                continue
             state = pb.NEIGHBOR_STATE_REFUSED
             rows.append(pb.Neighbor(interface=name, address=address, state=state, reason=reason))
             silence[name] = f"a sender on this interface is refused: {reason}"
@@ -29,6 +40,7 @@ def list_neighbors(router: Router) -> list[pb.Neighbor]:
     rows += (down("", interface) for interface in silence.keys() - listed)
     for row in rows:
         adjacency = Adjacency(row.name, row.interface)
+        row.drained = row.metric == router.coordinator.site.max_metric
         row.resets, row.reset_reason = router.resets.get(adjacency, (0, ""))
         row.refusals = (
             ports.open[row.interface].refusals.count if row.interface in ports.open else 0

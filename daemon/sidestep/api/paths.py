@@ -6,9 +6,14 @@ from typing import cast
 
 from sidestep.api.routes import Network, describe_route, kernel_route, longest_match
 from sidestep.api.view import View
-from sidestep.errors import listing
+from sidestep.errors import SidestepError, listing
 from sidestep.graph.topology import Link
-from sidestep.protocols.engine import Route
+from sidestep.protocols.engine import NextHop, Route
+from sidestep.protocols.ospf.engine import OspfEngine
+from sidestep.protocols.ospf.markers import Marker
+from sidestep.protocols.ospf.offers import Offers
+from sidestep.protocols.ospf.spf import LAN
+from sidestep.protocols.ospf.topology import Map
 from sidestep.protocols.pathvector.engine import PathVectorEngine
 from sidestep.protocols.prefix import Prefix, format_prefix, prefix_order
 from sidestep.protocols.xl.engine import XLEngine
@@ -24,6 +29,8 @@ def known_routers(router: Router) -> set[str]:
     engine = router.engine
     if isinstance(engine, XLEngine):
         return {*engine.links.routers, *engine.routers}
+    if isinstance(engine, OspfEngine):
+        return set(engine.reachable())
     if isinstance(engine, PathVectorEngine):
         return {each.route.path[-1] for each in engine.best.values()}
     return set()
@@ -49,6 +56,19 @@ async def paths_to_router(router: Router, name: str) -> pb.GetPathResponse:
                 f"other prefixes of {name} go other ways than {format_prefix(first)}"
             )
         return answer
+    if isinstance(engine, OspfEngine):
+        tree = engine.routes.tree
+        hops = next(
+            (
+                k
+                for vertex, k in tree.hops.items()
+                if vertex < LAN and engine.area.name(vertex) == name
+            ),
+            None,
+        )
+        if hops is None:
+            return _nowhere(router)
+        return await _paths(router, Route(0, tuple(map(NextHop, sorted(hops)))), ((name, 0),), ())
     assert isinstance(engine, XLEngine)
     if name == engine.name:
         return await _paths(router, Route(0, ()), (), ())
@@ -70,6 +90,8 @@ async def _to_prefix(router: Router, prefix: Prefix) -> pb.GetPathResponse:
         return _nowhere(router)
     if route.discard:
         return _nowhere(router, f"this router drops packets for {described.prefix}")
+    if isinstance(engine := router.engine, OspfEngine):
+        destination = tuple(Map(engine.area, engine.routes).origins(cast(Offers, destination)))
     answer = await _paths(router, route, cast(Origins, destination), tuple(described.path))
     answer.prefix = described.prefix
     if described.pending:
@@ -80,7 +102,7 @@ async def _to_prefix(router: Router, prefix: Prefix) -> pb.GetPathResponse:
 async def _paths(
     router: Router, route: Route, origins: Origins, offered: tuple[str, ...]
 ) -> pb.GetPathResponse:
-    """`origins` is for XL, and `offered` for path-vector."""
+    """`origins` is for XL and OSPF, and `offered` for path-vector."""
     engine, site = router.engine, router.coordinator.site
     answer = _nowhere(router)
     firsts = [
@@ -97,7 +119,10 @@ async def _paths(
     elif isinstance(engine, XLEngine) and (
         not engine.parent or dict(origins).keys() == {engine.parent}
     ):
-        await _in_view(engine, firsts, origins, answer)
+        loose = sorted(name for name, record in engine.routers.items() if record.epsilon)
+        await _in_view(View(engine, origins), firsts, loose, True, answer)
+    elif isinstance(engine, OspfEngine):
+        await _in_area(engine, firsts, origins, answer)
     else:
         answer.paths.extend(_path((first,), complete=False) for first in firsts[:MAX_PATHS])
         answer.truncated = len(firsts) > MAX_PATHS
@@ -106,11 +131,22 @@ async def _paths(
     return answer
 
 
-async def _in_view(
-    engine: XLEngine, firsts: list[Link], origins: Origins, answer: pb.GetPathResponse
+async def _in_area(
+    engine: OspfEngine, firsts: list[Link], origins: Origins, answer: pb.GetPathResponse
 ) -> None:
-    loose = sorted(name for name, record in engine.routers.items() if record.epsilon)
-    view = await View(engine, origins).solved()
+    try:
+        view, loose = View(engine, origins), engine.marked(Marker.STRETCHES)
+        await _in_view(view, firsts, loose, bool(engine.marked(Marker.WITHHOLDS)), answer)
+    except SidestepError as error:
+        answer.notes.append(f"only the next hops are shown, as {error}")
+    if not answer.paths:  # An external route may also lead to a host that does not speak OSPF.
+        answer.paths.extend(_path((first,), complete=False) for first in firsts[:MAX_PATHS])
+
+
+async def _in_view(
+    view: View, firsts: list[Link], loose: list[str], withholds: bool, answer: pb.GetPathResponse
+) -> None:
+    await view.solved()
     paths = ((first, *rest) for first in firsts for rest in view.paths(first.target))
     found = list(islice(paths, MAX_PATHS + 1))
     answer.paths.extend(_path(each, complete=True) for each in found[:MAX_PATHS])
@@ -123,7 +159,7 @@ async def _in_view(
             f"epsilon is above 0 at {listing(loose, 3)}, so routers on the way may know of shorter "
             "paths; only the first hop is certain"
         )
-    elif any(len(each) > 1 for each in found):
+    elif withholds and any(len(each) > 1 for each in found):
         answer.notes.append("routers on the way may also use paths that tie, which XL can withhold")
 
 

@@ -9,6 +9,7 @@ from msgspec.structs import asdict
 
 from sidestep.api.calls import Context, pages, reject, require
 from sidestep.api.neighbors import list_neighbors, matching
+from sidestep.api.ospf import lsa_row
 from sidestep.api.paths import known_routers, paths_to_network, paths_to_router
 from sidestep.api.routes import describe_route, parse_network
 from sidestep.api.watch import MAX_WATCHES, Watch
@@ -16,6 +17,9 @@ from sidestep.api.why import explain_route
 from sidestep.errors import suggestion
 from sidestep.graph.native import is_compiled
 from sidestep.journal import KINDS
+from sidestep.peering.ports import Ports
+from sidestep.protocols.engine import LinkStateEngine
+from sidestep.protocols.ospf.engine import OspfEngine
 from sidestep.protocols.prefix import format_prefix, prefix_order
 from sidestep.protocols.xl.engine import XLEngine
 from sidestep.protocols.xl.records import DOWN
@@ -35,17 +39,20 @@ class RouterService(RouterServiceServicer):
         self, request: pb.GetStatusRequest, context: object
     ) -> pb.GetStatusResponse:
         router = self._router
-        xl = router.engine if isinstance(router.engine, XLEngine) else None
-        sessions = [peer.session for _, peer in router.ports.peers() if peer.session]
+        engine, ports = router.engine, router.ports
+        epsilon = engine.epsilon if isinstance(engine, XLEngine) else router.config.ospf.epsilon
+        sessions = (
+            [k.session for _, k in ports.peers() if k.session] if isinstance(ports, Ports) else []
+        )
         forwarded, protected = router.fib.coverage()
         return pb.GetStatusResponse(
             router=router.config.name,
             version=RELEASE,
             protocol=router.config.protocol,
-            epsilon=xl.epsilon if xl else 0,
+            epsilon=epsilon,
             compiled=is_compiled(),
             neighbors=len(router.coordinator.site.up),
-            routers=len(xl.reachable()) if xl else 0,
+            routers=len(engine.reachable()) if isinstance(engine, LinkStateEngine) else 0,
             prefixes=len(router.fib.destinations),
             messages_sent=sum(session.sent for session in sessions),
             messages_received=sum(session.received for session in sessions),
@@ -132,6 +139,10 @@ class RouterService(RouterServiceServicer):
     async def ListDatabase(
         self, request: pb.ListDatabaseRequest, context: Context
     ) -> AsyncIterator[pb.ListDatabaseResponse]:
+        if isinstance(ospf := self._router.engine, OspfEngine):
+            for part in pages(sorted(ospf.area.database.lsas.values(), key=lambda lsa: lsa.key)):
+                yield pb.ListDatabaseResponse(lsas=(lsa_row(ospf, each) for each in part))
+            return
         engine = await require(
             self._router, XLEngine, "keeps no database; see `show protocol`", context
         )

@@ -3,10 +3,14 @@
 import errno
 from collections.abc import Hashable, Iterator
 from ipaddress import IPv4Network, IPv6Network, ip_network
+from typing import cast
 
 from sidestep.kernel.lookup import look_up
 from sidestep.protocols.mdva.engine import MDVAEngine
 from sidestep.protocols.mdva.messages import UNREACHABLE
+from sidestep.protocols.ospf.choice import Rank
+from sidestep.protocols.ospf.engine import OspfEngine
+from sidestep.protocols.ospf.offers import Offers
 from sidestep.protocols.pathvector.engine import PathVectorEngine
 from sidestep.protocols.prefix import Prefix, format_prefix
 from sidestep.router import Router
@@ -57,6 +61,9 @@ def describe_route(router: Router, prefix: Prefix) -> pb.Route | None:
         answer.path.extend(choice.path)
         answer.distance, answer.drained_links = len(choice.path) - 1, choice.drained
         answer.weight, answer.reason = choice.weight, choice.reason
+    elif rank := _rank(router, prefix):
+        answer.kind = rank.kind.name.lower().replace("_", "-")
+        answer.external_metric = rank.external_metric
     return answer
 
 
@@ -70,7 +77,16 @@ def route_version(router: Router, prefix: Prefix) -> Hashable:
         rest = state.distance
     elif isinstance(engine, PathVectorEngine):
         rest = engine.choice(prefix)
+    elif isinstance(engine, OspfEngine):
+        rest = _rank(router, prefix)
     return route, fib.is_installed(prefix), fib.uses_backups, rest
+
+
+def _rank(router: Router, prefix: Prefix) -> Rank | None:
+    if not isinstance(router.engine, OspfEngine):
+        return None
+    choice = router.engine.routes.choices.get(cast(Offers, router.fib.destinations[prefix]))
+    return choice.rank if choice else None
 
 
 async def kernel_route(router: Router, network: Network, route: pb.Route | None) -> pb.KernelRoute:

@@ -14,6 +14,7 @@ from grpc_reflection.v1alpha import reflection
 from sidestep.api.config import ConfigService
 from sidestep.api.maintenance import MaintenanceService
 from sidestep.api.mdva import MDVAService
+from sidestep.api.ospf import OSPFService
 from sidestep.api.pathvector import PathVectorService
 from sidestep.api.roles import Guard
 from sidestep.api.router import RouterService
@@ -30,6 +31,7 @@ from sidestep_api.v1 import (
     config_pb2_grpc,
     maintenance_pb2_grpc,
     mdva_pb2_grpc,
+    ospf_pb2_grpc,
     pathvector_pb2_grpc,
     router_pb2_grpc,
     xl_pb2_grpc,
@@ -37,7 +39,7 @@ from sidestep_api.v1 import (
 
 SERVICES = tuple(
     f"sidestep.v1.{name}Service"
-    for name in ("Router", "Maintenance", "Config", "XL", "MDVA", "PathVector")
+    for name in ("Router", "Maintenance", "Config", "XL", "MDVA", "PathVector", "OSPF")
 )
 TCP_OPTIONS: Options = [
     ("grpc.so_reuseport", 0),  # By default a second daemon would get half of the calls.
@@ -82,6 +84,7 @@ async def _add_services(
         (xl_pb2_grpc.add_XLServiceServicer_to_server, XLService(router)),
         (mdva_pb2_grpc.add_MDVAServiceServicer_to_server, MDVAService(router)),
         (pathvector_pb2_grpc.add_PathVectorServiceServicer_to_server, PathVectorService(router)),
+        (ospf_pb2_grpc.add_OSPFServiceServicer_to_server, OSPFService(router)),
         (health_pb2_grpc.add_HealthServicer_to_server, checker),
     ]
     for server in servers:

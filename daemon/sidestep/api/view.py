@@ -1,4 +1,4 @@
-"""Shortest paths in XL's view, for explanations. They are worked out in a thread, on a copy."""
+"""Shortest paths in a link-state view, for explanations. A thread works them out, on a copy."""
 
 import asyncio
 from collections.abc import Iterable, Iterator
@@ -6,6 +6,8 @@ from typing import Self
 
 from sidestep.graph.routing import Routing
 from sidestep.graph.topology import Announcement, Link, Topology
+from sidestep.protocols.ospf.engine import OspfEngine
+from sidestep.protocols.ospf.topology import Map
 from sidestep.protocols.xl.engine import XLEngine
 from sidestep.protocols.xl.records import DOWN
 
@@ -13,26 +15,20 @@ _GOAL = "\0"  # No router has this name.
 
 
 class View:
-    def __init__(self, engine: XLEngine, origins: Iterable[tuple[str, int]]) -> None:
-        database = engine.links
+    def __init__(self, engine: XLEngine | OspfEngine, origins: Iterable[tuple[str, int]]) -> None:
+        """Raises SidestepError for an OSPF area that has no such map."""
         self._name, self._origins = engine.name, dict(origins)
-        self._copy = database.routers[:], database.links[:], database.metric[:], database.leaf[:]
+        self._routers, self._unread = _xl(engine) if isinstance(engine, XLEngine) else _ospf(engine)
 
     async def solved(self) -> Self:
         await asyncio.to_thread(self._solve)
         return self
 
     def _solve(self) -> None:
-        routers, links, metrics, leaf = self._copy
-        leaves = {name for name, is_leaf in zip(routers, leaf, strict=False) if is_leaf}
-        self._links = tuple(
-            Link(link.source, link.target, metric, link.interface)
-            for link, metric in zip(links, metrics, strict=False)
-            if metric < DOWN and link.source not in leaves
-        )
+        self._links, routers = tuple(self._unread), self._routers
         known = set(routers)
         goals = tuple(Announcement(_GOAL, *k) for k in self._origins.items() if k[0] in known)
-        routing = Routing(Topology(tuple(routers), self._links, goals))
+        routing = Routing(Topology(routers, self._links, goals))
         self._to_goal = routing.toward(_GOAL) if goals else {}
         self._to_us = routing.toward(self._name)
 
@@ -56,3 +52,17 @@ class View:
             else:
                 onward = sorted((self._links[each] for each in entry.links), reverse=True)
                 unfinished += ((*path, link) for link in onward)
+
+
+def _xl(engine: XLEngine) -> tuple[tuple[str, ...], Iterable[Link]]:
+    database = engine.links
+    leaves = {k for k, is_leaf in zip(database.routers, database.leaf, strict=False) if is_leaf}
+    return tuple(database.routers), (
+        Link(link.source, link.target, metric, link.interface)
+        for link, metric in zip(database.links[:], database.metric[:], strict=False)
+        if metric < DOWN and link.source not in leaves
+    )
+
+
+def _ospf(engine: OspfEngine) -> tuple[tuple[str, ...], Iterable[Link]]:
+    return tuple({engine.name, *engine.reachable()}), Map(engine.area, engine.routes).links()

@@ -4,11 +4,15 @@ from typing import cast
 
 from sidestep.api.routes import Network, covering, describe_route, kernel_route, longest_match
 from sidestep.api.view import View
-from sidestep.errors import listing
+from sidestep.errors import SidestepError, listing
 from sidestep.graph.topology import MAX_METRIC
 from sidestep.protocols.engine import Adjacency
 from sidestep.protocols.mdva.engine import MDVAEngine
 from sidestep.protocols.mdva.messages import UNREACHABLE
+from sidestep.protocols.ospf.engine import OspfEngine
+from sidestep.protocols.ospf.lsa import MAX_COST
+from sidestep.protocols.ospf.offers import Offers as OspfOffers
+from sidestep.protocols.ospf.topology import Map
 from sidestep.protocols.pathvector.engine import PathVectorEngine
 from sidestep.protocols.prefix import Prefix, format_prefix
 from sidestep.protocols.xl.engine import XLEngine
@@ -42,6 +46,10 @@ async def _explain(router: Router, network: Network) -> pb.GetRouteResponse:
     }
     if isinstance(engine, XLEngine):
         await _xl(engine, cast(Origins, router.fib.destinations.get(prefix, ())), answer, offers)
+    elif isinstance(engine, OspfEngine):
+        await _ospf(
+            engine, cast(OspfOffers, router.fib.destinations.get(prefix, ())), answer, offers
+        )
     elif isinstance(engine, MDVAEngine):
         _mdva(engine, prefix, answer, offers)
     elif isinstance(engine, PathVectorEngine):
@@ -82,7 +90,28 @@ async def _xl(
         for offer in offers.values():
             offer.reason = "the parent; what lies beyond it is not known here"
         return
-    view = await View(engine, origins).solved()
+    _weigh(await View(engine, origins).solved(), route, offers, MAX_METRIC)
+    if route.discard:
+        answer.reason = (
+            "no origin can be reached, and a leaf relies on this router, so it is dropped"
+        )
+    else:
+        answer.reason = _shortest(route, len(origins))
+
+
+async def _ospf(
+    engine: OspfEngine, offered: OspfOffers, answer: pb.GetRouteResponse, offers: Offers
+) -> None:
+    origins, route = Map(engine.area, engine.routes).origins(offered), answer.route
+    answer.origins.extend(pb.Origin(router=name, cost=cost) for name, cost in origins)
+    answer.reason = f"{route.kind}: {_shortest(route, len(origins))}"
+    try:
+        _weigh(await View(engine, origins).solved(), route, offers, MAX_COST)
+    except SidestepError as error:
+        answer.reason += f"; other ways cannot be compared, as {error}"
+
+
+def _weigh(view: View, route: pb.Route, offers: Offers, max_metric: int) -> None:
     for offer in offers.values():
         if (onward := view.distance(offer.neighbor)) is None:
             offer.reason = "no way in this router's view, which may lack links"
@@ -100,16 +129,10 @@ async def _xl(
                 "only one next hop is used" if route.next_hops else "this router announces it"
             )
         path = next(view.paths(offer.neighbor))
-        if drained := [f"{k.source} -> {k.target}" for k in path if k.metric == MAX_METRIC]:
+        if drained := [f"{k.source} -> {k.target}" for k in path if k.metric == max_metric]:
             offer.reason += f"; crosses drained {listing(drained, 3)}"
-        if offer.metric == MAX_METRIC:
+        if offer.metric == max_metric:
             offer.reason = "drained, but there is no better way" if offer.chosen else "drained"
-    if route.discard:
-        answer.reason = (
-            "no origin can be reached, and a leaf relies on this router, so it is dropped"
-        )
-    else:
-        answer.reason = _shortest(route, len(origins))
 
 
 def _shortest(route: pb.Route, origins: int) -> str:

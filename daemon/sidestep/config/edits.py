@@ -106,7 +106,8 @@ def _value(setting: Setting, kind: Any, words: Sequence[str], old: Any) -> Any:
     if not words and plain is not bool and setting[0] != "prefixes":
         raise SettingError(setting, "give a value")
     if get_origin(plain) is tuple:
-        value = list(words)
+        is_numeric = setting[-1] == "key_ids"
+        value = [int(k) if is_numeric and k.isdecimal() and len(k) < 9 else k for k in words]
     elif plain is bool:
         value = {"": True, "true": True, "false": False}.get(value, value)
     elif plain in (int, float):

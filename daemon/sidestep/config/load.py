@@ -8,6 +8,7 @@ from typing import NamedTuple
 from sidestep.config.filters import is_pattern, parse_range, parse_routable
 from sidestep.config.keys import read_keys
 from sidestep.config.listeners import check_listeners, read_tls
+from sidestep.config.ospf import Ospf, OspfInterface, check_ospf, refuse_unsupported
 from sidestep.config.policy import PathVector, build_policies
 from sidestep.config.schema import Config
 from sidestep.config.settings import SettingError, convert, read_settings
@@ -44,6 +45,7 @@ def load_file(path: str, notify: Callable[[str], None]) -> Checked:
 
 def check(tree: Tree, folder: Path) -> Checked:
     """Raises SettingError. `folder` is that of the file."""
+    refuse_unsupported(tree)
     config: Config = convert(tree, Config, ())
     if len(config.name.encode()) > MAX_NAME_BYTES or not config.name.isprintable():
         raise SettingError(("name",), f"must be printable, and at most {MAX_NAME_BYTES} bytes")
@@ -62,12 +64,19 @@ def check(tree: Tree, folder: Path) -> Checked:
     check_listeners(config.api, config.metrics)
     if "\0" in config.state_directory:
         raise SettingError(("state_directory",), "must be a path")
-    _check_protocol(config)
+    keys = read_keys(authentication, folder)
+    _check_protocol(config, keys)
     _check_redistribution(config)
-    return Checked(tree, config, read_keys(authentication, folder), _prefixes(config))
+    return Checked(tree, config, keys, _prefixes(config))
 
 
-def _check_protocol(config: Config) -> None:
+def _check_protocol(config: Config, keys: tuple[bytes, ...]) -> None:
+    if config.protocol == "ospf":
+        check_ospf(config, keys)
+    elif config.ospf != Ospf() or any(
+        k.ospf != OspfInterface() for k in config.interfaces.values()
+    ):
+        raise SettingError(("ospf",), 'has no effect without protocol = "ospf"')
     if 0 < config.xl.flush_interval < 1:
         raise SettingError(("xl", "flush_interval"), "must be at least 1 second, or 0 for never")
     if config.protocol == "pathvector":

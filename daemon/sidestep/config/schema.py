@@ -6,6 +6,7 @@ from typing import Annotated, Literal
 from msgspec import Meta, Struct, field
 
 from sidestep.config.listeners import Api, Metrics
+from sidestep.config.ospf import Ospf, OspfInterface
 from sidestep.config.policy import PathVector
 from sidestep.graph.topology import MAX_METRIC
 
@@ -21,6 +22,7 @@ Text = Annotated[str, Meta(min_length=1)]
 class Interface(Struct, frozen=True):
     metric: Metric = 10
     passive: bool = False  # Announce its prefixes, but do not peer on it.
+    ospf: OspfInterface = field(default_factory=OspfInterface)
 
 
 class Authentication(Struct, frozen=True):
@@ -85,7 +87,7 @@ class Log(Struct, frozen=True):
 class Config(Struct, frozen=True):
     name: Text
     version: Literal[1] = 1
-    protocol: Literal["xl", "mdva", "pathvector"] = "xl"
+    protocol: Literal["xl", "mdva", "pathvector", "ospf"] = "xl"
     state_directory: Text = "/var/lib/sidestep"
     interfaces: dict[str, Interface] = {}
     prefixes: dict[str, Cost] = {}
@@ -94,6 +96,7 @@ class Config(Struct, frozen=True):
     xl: XL = field(default_factory=XL)
     mdva: MDVA = field(default_factory=MDVA)
     pathvector: PathVector = field(default_factory=PathVector)
+    ospf: Ospf = field(default_factory=Ospf)
     timers: Timers = field(default_factory=Timers)
     kernel: Kernel = field(default_factory=Kernel)
     limits: Limits = field(default_factory=Limits)

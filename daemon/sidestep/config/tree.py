@@ -18,6 +18,7 @@ HIDDEN = "(hidden)"
 FIXED: tuple[Setting, ...] = (
     *(("version",), ("name",), ("protocol",), ("state_directory",), ("api",), ("metrics",)),
     *(("xl", "multipath"), ("xl", "partition"), ("xl", "flood")),
+    *(("ospf", key) for key in ("router_id", "area", "area_type", "names", "listen_only")),
     *(("kernel", "protocol"), ("pathvector", "algebra"), ("limits",), KEYS),
 )
 

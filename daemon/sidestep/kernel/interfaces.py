@@ -25,7 +25,7 @@ _NEWLINK, _DELLINK, _GETLINK, _NEWADDR, _DELADDR, _GETADDR = 16, 17, 18, 20, 21,
 _GROUPS = 0x1 | 0x10 | 0x100  # RTMGRP_LINK, RTMGRP_IPV4_IFADDR and RTMGRP_IPV6_IFADDR
 _LINK = struct.Struct("=BxxxiI4x")  # family, index, flags
 _ADDRESS = struct.Struct("=BBBBi")  # family, length, flags, scope, index
-_IFLA_IFNAME, _IFA_ADDRESS = 3, 1
+_IFLA_IFNAME, _IFLA_MTU, _IFA_ADDRESS, _IFA_LOCAL = 3, 4, 1, 2
 _UP = 0x1 | 0x10000  # IFF_UP and IFF_LOWER_UP
 _UNUSABLE = 0x40 | 0x08  # IFA_F_TENTATIVE and IFA_F_DADFAILED
 _SCOPE_UNIVERSE, _SCOPE_LINK = 0, 253
@@ -38,6 +38,9 @@ class Interface:
     up: bool = False  # and with carrier
     link_local: set[str] = field(default_factory=set)  # those that are ready for use
     addresses: dict[str, Prefix] = field(default_factory=dict)  # global ones, by address/length
+    # The global IPv4 ones with their lengths, oldest first; each with its peer's, or itself.
+    ipv4: dict[tuple[int, int], int] = field(default_factory=dict)
+    mtu: int = 1500
 
     def prefixes(self) -> set[Prefix]:
         return set(self.addresses.values())
@@ -119,16 +122,25 @@ class InterfaceMonitor:
         if kind == _DELLINK:
             del self.interfaces[index]
         else:
-            name = attributes(body, _LINK.size, last=_IFLA_IFNAME)[_IFLA_IFNAME]
-            link.name = name.rstrip(b"\0").decode(errors="replace")
+            found = attributes(body, _LINK.size, last=_IFLA_MTU)
+            link.name = found[_IFLA_IFNAME].rstrip(b"\0").decode(errors="replace")
+            if _IFLA_MTU in found:
+                (link.mtu,) = struct.unpack("=I", found[_IFLA_MTU])
 
     def _apply_address(self, is_new: bool, body: bytes) -> None:
         family, length, flags, scope, index = _ADDRESS.unpack_from(body)
         interface = self.interfaces.get(index)
         if not interface or family not in (socket.AF_INET, socket.AF_INET6):
             return
-        address = socket.inet_ntop(family, attributes(body, _ADDRESS.size)[_IFA_ADDRESS])
+        found = attributes(body, _ADDRESS.size)
+        address = socket.inet_ntop(family, found[_IFA_ADDRESS])
         is_usable = is_new and not flags & _UNUSABLE
+        if scope == _SCOPE_UNIVERSE and family == socket.AF_INET:
+            local = int.from_bytes(found.get(_IFA_LOCAL, found[_IFA_ADDRESS])), length
+            if is_usable:
+                interface.ipv4[local] = int.from_bytes(found[_IFA_ADDRESS])
+            else:
+                interface.ipv4.pop(local, None)
         if scope == _SCOPE_UNIVERSE:
             interface.addresses.pop(address := f"{address}/{length}", None)
             if is_usable:

@@ -17,6 +17,7 @@ _RTA_DST, _RTA_PRIORITY, _RTA_TABLE, _RTA_NH_ID = 1, 6, 15, 30
 _NHA_ID, _NHA_GROUP, _NHA_BLACKHOLE, _NHA_OIF, _NHA_GATEWAY = 1, 2, 4, 5, 6
 _RTN_UNICAST = 1
 _RTN_DESTINATIONS = (_RTN_UNICAST, 6, 7, 8)  # or blackhole, unreachable and prohibit
+_RTNH_F_ONLINK = 4
 _RTNH_F_UNUSABLE = 1 | 16  # dead, or its link is down
 
 _ROUTE = struct.Struct("=BBBBBBBBI")  # family, length, 0, 0, table, protocol, scope, type, flags
@@ -35,7 +36,7 @@ class Request(NamedTuple):
 
 class Gateway(NamedTuple):
     interface: int
-    address: bytes  # IPv6 link-local, for IPv4 routes too
+    address: bytes  # IPv6 link-local, for IPv4 routes too; or under OSPF, IPv4
 
 
 BLACKHOLE = Gateway(0, b"")
@@ -80,7 +81,10 @@ class Codec:
         return Request(_DELROUTE, 0, self._route(prefix, group), prefix)
 
     def add_gateway(self, id: int, gateway: Gateway) -> Request:
-        body = _next_hop(id, AF_INET6, self.protocol)
+        if len(gateway.address) == 4:  # On an unnumbered link, it is in no subnet of ours.
+            body = _next_hop(id, AF_INET, self.protocol, _RTNH_F_ONLINK)
+        else:
+            body = _next_hop(id, AF_INET6, self.protocol)
         if gateway == BLACKHOLE:
             body += _attribute(_NHA_BLACKHOLE, b"")
         else:
@@ -158,8 +162,8 @@ def _prefix(body: bytes, found: dict[int, bytes]) -> Prefix:
     return Prefix(address + bytes([length]))
 
 
-def _next_hop(id: int, family: int, protocol: int) -> bytes:
-    return _NEXTHOP.pack(family, protocol, 0) + _attribute(_NHA_ID, _U32.pack(id))
+def _next_hop(id: int, family: int, protocol: int, flags: int = 0) -> bytes:
+    return _NEXTHOP.pack(family, protocol, flags) + _attribute(_NHA_ID, _U32.pack(id))
 
 
 def _attribute(kind: int, value: bytes) -> bytes:

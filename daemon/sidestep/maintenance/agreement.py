@@ -66,7 +66,7 @@ class Agreement(Operation):
         try:
             while True:
                 try:
-                    yield from self._lock()
+                    yield from self.begin()
                     yield from self.work()
                     return
                 except LeaseLost:
@@ -103,10 +103,20 @@ class Agreement(Operation):
                 self.stop_if_aborted()
             is_ready, site = ready(), self.site
             if self._aborted_by and site.now >= self._abort_at and not (is_ready or site.saving):
-                raise Aborted(f"{listing(sorted(self.missing()))} did not confirm")
+                raise Aborted(self.unconfirmed())
             return is_ready
 
         return super().wait(ready_under_lease, complaint)
+
+    def wait_out(self, obstacle: Callable[[], str]) -> Iterator[None]:
+        if obstacle():
+            self.report(stage=Stage.WAITING, detail=obstacle())
+            yield from self.wait(
+                lambda: not obstacle(), lambda: f"gave up after {self.timeout:g} s: {obstacle()}"
+            )
+
+    def unconfirmed(self) -> str:
+        return f"{listing(sorted(self.missing()))} did not confirm"
 
     @property
     def lease(self) -> Lease:
@@ -119,7 +129,7 @@ class Agreement(Operation):
         self.since_round = self.lease.wave.round
         return self.agree()
 
-    def _lock(self) -> Iterator[None]:
+    def begin(self) -> Iterator[None]:
         site, leases = self.site, self._leases
 
         def obstacle() -> str:
@@ -128,11 +138,7 @@ class Agreement(Operation):
                 self.obstacle() or (holders and f"{min(holders)} holds the maintenance lease") or ""
             )
 
-        if obstacle():
-            self.report(stage=Stage.WAITING, detail=obstacle())
-            yield from self.wait(
-                lambda: not obstacle(), lambda: f"gave up after {self.timeout:g} s: {obstacle()}"
-            )
+        yield from self.wait_out(obstacle)
         self.since_round = leases.claim(self.intent.adjacency).wave.round
         self.report(stage=Stage.LOCKING)
         yield from self.wait(
@@ -175,5 +181,4 @@ class Agreement(Operation):
         return f"{listing(lost)} became unreachable meanwhile" if lost else ""
 
     def _complaint(self) -> str:
-        late = listing(sorted(self.missing()))
-        return f"{late} did not confirm within {self.timeout:g} s; {self.resting_place()}"
+        return f"{self.unconfirmed()} within {self.timeout:g} s; {self.resting_place()}"

@@ -14,8 +14,10 @@ from sidestep.maintenance.link_drain import LinkDrain
 from sidestep.maintenance.messages import Echo, Jump, Jumped, Wave
 from sidestep.maintenance.one_step import OneStep
 from sidestep.maintenance.operation import Operation
+from sidestep.maintenance.port_site import PortSite
 from sidestep.maintenance.router_drain import RouterDrain
 from sidestep.maintenance.site import Drainable, Site
+from sidestep.maintenance.timed_drain import TimedDrain
 from sidestep.maintenance.vector_drain import VectorLinkDrain, VectorRouterDrain
 from sidestep.protocols.engine import (
     Adjacency,
@@ -27,6 +29,7 @@ from sidestep.protocols.engine import (
     Send,
     SetTimer,
 )
+from sidestep.protocols.ospf.engine import OspfEngine
 
 TICK = 0.5  # how often deadlines are looked at, while there are any
 _DRAINS: dict[tuple[bool, bool], type[Drain]] = {  # by: is it a vector engine, and is it a link
@@ -51,7 +54,9 @@ class Coordinator(Engine):
 
         With a `flush_interval`, it flushes the network when nobody has for that long.
         """
-        self.site = Site(name, engine, state)
+        self.site = (
+            PortSite(engine, state) if isinstance(engine, OspfEngine) else Site(name, engine, state)
+        )
         self.leases = Leases(self.site, first_serial)
         self.latest: Progress | None = None  # of the current or last operation, dry runs aside
         self._running: Operation | None = None
@@ -126,7 +131,9 @@ class Coordinator(Engine):
     def _start(self, request: Request) -> None:
         if running := self._running:
             link = running.intent.adjacency
-            subject = f"its link to {link.neighbor}" if link else "all of its links"
+            subject = (
+                f"its link to {link.neighbor or link.interface}" if link else "all of its links"
+            )
             subject = f"the metric of {subject}" if running.intent.one_way else subject
             subject = "a flush" if running.progress.request.flush_only else subject
             busy = f"{self.site.name} is still working on {subject}; try again when that is done"
@@ -136,6 +143,8 @@ class Coordinator(Engine):
             self._running = Flush(request, self.site, self._timeout, self.leases)
         elif request.one_step:
             self._running = OneStep(request, self.site, self._timeout)
+        elif isinstance(self.site, PortSite):
+            self._running = TimedDrain(request, self.site, self._timeout, self.leases)
         else:
             kind = _DRAINS[self.site.is_vector, bool(request.intent.adjacency)]
             self._running = kind(request, self.site, self._timeout, self.leases)

@@ -11,7 +11,7 @@ from dataclasses import replace
 from sidestep.errors import SidestepError
 from sidestep.graph.topology import Link, Topology
 from sidestep.maintenance.agreement import Agreement
-from sidestep.maintenance.events import MakePlan, Planned, Stage
+from sidestep.maintenance.events import Intent, MakePlan, Planned, Stage
 from sidestep.protocols.engine import Event
 
 LinkStep = tuple[Link, ...]
@@ -36,6 +36,7 @@ class Drain(Agreement):
         intent, subject = self.progress.request.intent, "router"
         if link := intent.adjacency:
             is_shared = any(k != link and k.interface == link.interface for k in self.site.up)
+            is_shared &= not self.site.is_timed
             subject = f"link {link.neighbor if is_shared else link.interface}"
         if intent.one_way:
             return f"`undrain {subject}` goes on to the committed metric, and `rollback` goes back"
@@ -78,7 +79,16 @@ class Drain(Agreement):
         positions = {_identity(link): index for index, link in enumerate(view.links)}
         targets = self.targets(set(positions))
         live = {positions[_identity(t)]: t.metric for t in targets if _identity(t) in positions}
-        job = MakePlan(view, live, self.site.name, self.intent)
+        steps = yield from self.planned(view, live, self.intent)
+        # A direction that is down carries nothing, so it can go straight to its target.
+        if dead := tuple(target for target in targets if _identity(target) not in positions):
+            steps.insert(0, dead)
+        return steps
+
+    def planned(
+        self, view: Topology, targets: dict[int, int], intent: Intent
+    ) -> Generator[None, None, list[LinkStep]]:
+        job = MakePlan(view, targets, self.site.name, intent)
         self.site.effects.append(job)
         yield from self.wait(
             lambda: self._planned and self._planned.job is job,
@@ -87,14 +97,10 @@ class Drain(Agreement):
         assert self._planned
         if self._planned.error:
             raise SidestepError("; ".join(filter(None, (self.lost(), self._planned.error))))
-        steps = [
+        return [
             tuple(view.links[link]._replace(metric=metric) for link, metric in step)
             for step in self._planned.steps
         ]
-        # A direction that is down carries nothing, so it can go straight to its target.
-        if dead := tuple(target for target in targets if _identity(target) not in positions):
-            steps.insert(0, dead)
-        return steps
 
 
 def _identity(link: Link) -> tuple[str, str, str]:

@@ -85,6 +85,7 @@ class Progress(Effect):
     routers: int = 0  # how many take part
     detail: str = ""
     aborted_by: str = ""  # who stopped it, if that is why it FAILED
+    far_steps: tuple[tuple[Link, ...], ...] = ()  # for the other direction, where we cannot move it
 
     @property
     def finished(self) -> bool:

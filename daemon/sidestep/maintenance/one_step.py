@@ -27,12 +27,15 @@ class OneStep(Operation):
 
     def _link(self, adjacency: Adjacency) -> Iterator[None]:
         site, (neighbor, interface) = self.site, adjacency
-        if self.intent.one_way and adjacency in site.drained():
+        if self.intent.one_way and site.is_drained(adjacency):
             return
-        site.set_metric(adjacency, None if self.intent.undrain else MAX_METRIC, None)
+        site.set_metric(adjacency, None if self.intent.undrain else site.max_metric, None)
         yield from self.stored()
         self.report(stage=Stage.STEPPING)
         if self.intent.one_way:
+            return
+        if site.is_timed:
+            self.report(detail="only this end has changed")
             return
         if adjacency not in site.up:
             self.report(detail="the link is down, so only this end has changed")

@@ -3,7 +3,7 @@
 A metric is stored before it is advertised, so a restart never takes a link back a step.
 """
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import replace
 
 from sidestep.graph.topology import MAX_METRIC
@@ -31,6 +31,9 @@ MAX_SAVING = 64  # states that wait for the disk, beyond which other routers are
 
 
 class Site:
+    max_metric = MAX_METRIC  # of a drained link
+    is_timed = False  # Other routers confirm nothing, and move no metric for us.
+
     def __init__(self, name: str, engine: Drainable, state: State) -> None:
         self.name = name
         self.engine = engine
@@ -59,9 +62,13 @@ class Site:
         return self.engine
 
     @property
+    def is_installed(self) -> bool:
+        return self._routes_installed == self._routes_asked
+
+    @property
     def settled(self) -> bool:
         """Whether the kernel holds the routes for everything that this router knows."""
-        if self._routes_installed != self._routes_asked or self.for_engine:
+        if not self.is_installed or self.for_engine:
             return False
         return not (self.vectors.is_busy() if self.is_vector else self.map.holds_back_routes())
 
@@ -90,14 +97,28 @@ class Site:
         return self.state.metrics.get(adjacency, self.configured.get(adjacency))
 
     def drained(self) -> list[Adjacency]:
-        return [each for each, metric in self.state.metrics.items() if metric == MAX_METRIC]
+        return list(filter(self.is_drained, self.state.metrics))
+
+    def is_drained(self, adjacency: Adjacency) -> bool:
+        return self.state.metrics.get(adjacency) == self.max_metric
+
+    def links(self) -> Iterable[Adjacency]:
+        """Those whose costs the engine must be told."""
+        return self.up
+
+    def named(self, adjacency: Adjacency) -> Adjacency:
+        """As it is shown to people."""
+        return adjacency
+
+    def is_up(self, adjacency: Adjacency) -> bool:
+        return adjacency in self.up
 
     def is_in_service(self, adjacency: Adjacency) -> bool:
-        return adjacency in self.up and self.metric(adjacency) != MAX_METRIC
+        return self.is_up(adjacency) and self.metric(adjacency) != self.max_metric
 
     def floor(self, adjacency: Adjacency) -> int:
         floors = self.state.router
-        return 0 if floors is None else floors.get(adjacency, MAX_METRIC)
+        return 0 if floors is None else floors.get(adjacency, self.max_metric)
 
     def set_metric(self, adjacency: Adjacency, metric: int | None, intent: Intent | None) -> None:
         """Begin to store and advertise a metric; None is the configured one."""
@@ -192,7 +213,7 @@ class Site:
         self.saving -= 1
         self.save_error = saved.error
         if not saved.error:
-            before = {adjacency: self.cost(adjacency) for adjacency in self.up}
+            before = {adjacency: self.cost(adjacency) for adjacency in self.links()}
             self.state, self._reached = saved.state, None
             for adjacency, old in before.items():
                 if (metric := self.cost(adjacency)) and metric != old:

@@ -11,6 +11,7 @@ from prometheus_client import CollectorRegistry, Counter, Gauge, Histogram, Info
 from sidestep.maintenance.events import Progress, Request, Saved, Stage
 from sidestep.protocols import engine as e
 from sidestep.protocols.engine import Effect, Event
+from sidestep.protocols.ospf.events import Datagram, Transmit
 from sidestep.router import Router
 
 BUCKETS = (0.0005, 0.001, 0.0025, 0.005, 0.01, 0.025, 0.05, 0.1, 0.25, 0.5, 1, 2.5, 5, 10, 30)
@@ -23,7 +24,7 @@ CAUSES: dict[str, tuple[type[Event], ...]] = {
     "neighbor": (e.NeighborUp, e.NeighborDown),
     "metric": (e.CostChanged, Saved),
     "prefix": (e.PrefixesChanged,),
-    "message": (e.Received,),
+    "message": (e.Received, Datagram),
 }
 
 
@@ -84,7 +85,7 @@ class Measures:
         began = self._router.coordinator.site.now  # when the engine was handed this batch
         received = sent = 0
         for event in events:
-            if isinstance(event, e.Received):
+            if isinstance(event, e.Received | Datagram):
                 received += 1
             elif isinstance(event, e.NeighborDown):
                 self._losses.inc()
@@ -93,7 +94,7 @@ class Measures:
                     _, start, cause = self._awaited.popleft()
                     self._convergence.labels(cause).observe(began - start)
         for effect in effects:
-            if isinstance(effect, e.Send):
+            if isinstance(effect, e.Send | Transmit):
                 sent += 1
             elif isinstance(effect, e.ChangeRoutes):
                 if (effect.routes or effect.prefixes) and len(self._awaited) < MAX_AWAITED:

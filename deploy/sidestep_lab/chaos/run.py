@@ -56,10 +56,10 @@ def run_chaos(
     lab: Lab, seed: int, events: int, time_limit: float, notify: Callable[[str], None]
 ) -> Report:
     """Stop at the first failure, or at Ctrl-C, and put the lab back as it was."""
-    if not lab.blueprint.runs_sidestep:
+    if not lab.blueprint.is_native:
         raise SidestepError(
-            f'lab "{lab.name}" runs FRR or BIRD, and chaos needs Sidestep\'s own routers; '
-            "start one with `sidestep lab up TOPOLOGY`"
+            f'lab "{lab.name}" runs {lab.blueprint.protocol}, and chaos needs xl, mdva or '
+            "pathvector; start one with `sidestep lab up TOPOLOGY`"
         )
     if not lab.blueprint.cables:
         raise SidestepError(f'lab "{lab.name}" has no links to disturb')

@@ -45,7 +45,7 @@ def converge(lab: Lab, timeout: float | None = None) -> None:
     routers = lab.blueprint.routers
     timeout = timeout or 30 + len(routers)
     deadline = time.monotonic() + timeout
-    if not lab.blueprint.runs_sidestep:
+    if not lab.blueprint.is_native:
         _converge_peers(lab, timeout + 90 * lab.blueprint.stock_timers)
         return
     cables = zip(lab.blueprint.cables, lab.cables_working(), strict=True)
@@ -77,11 +77,12 @@ def converge(lab: Lab, timeout: float | None = None) -> None:
 
 def _converge_peers(lab: Lab, timeout: float) -> None:
     deadline = time.monotonic() + timeout
-    while cause := unsettled(lab):
-        _require_daemons(lab)
-        if time.monotonic() > deadline:
-            raise SidestepError(f"the lab did not converge within {timeout:g} s: {cause}")
-        time.sleep(0.1)
+    with contextlib.closing(Poller(lab)) as poller:
+        while cause := unsettled(lab, poller.status):
+            _require_daemons(lab)
+            if time.monotonic() > deadline:
+                raise SidestepError(f"the lab did not converge within {timeout:g} s: {cause}")
+            time.sleep(0.1)
 
 
 def _require_daemons(lab: Lab) -> None:

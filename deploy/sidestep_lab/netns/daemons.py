@@ -43,7 +43,7 @@ class Daemons:
     def pids(self) -> list[int | None]:
         """For each router; None where the daemon has ended."""
         self._pids = {i: pid for i, pid in self._pids.items() if not os.waitpid(pid, os.WNOHANG)[0]}
-        return [self._pids.get(index) for index in range(len(self._namespaces))]
+        return [self._pids.get(index) for index in range(len(self._blueprint.routers))]
 
     def start(self, routers: list[LabRouter]) -> None:
         # Frozen objects are never touched by the collector, so their pages stay shared.

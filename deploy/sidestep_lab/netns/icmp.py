@@ -41,7 +41,7 @@ class Hop(NamedTuple):
 
 class Pinger(contextlib.AbstractContextManager["Pinger"]):
     def __init__(self, lab: Lab, router: LabRouter, ipv6: bool) -> None:
-        if ipv6 and not lab.blueprint.runs_sidestep:
+        if ipv6 and not lab.blueprint.is_native:
             raise InputError(f"a lab that runs {lab.blueprint.protocol} routes only IPv4")
         self._ipv6 = ipv6
         self._token = secrets.randbits(32)  # A raw socket also hears the answers to others.
@@ -159,7 +159,4 @@ def trace(
 
 def _names(blueprint: Blueprint) -> dict[str, str]:
     names = {key: each.name for each in blueprint.routers for key in (each.address, each.address6)}
-    for position, cable in enumerate(() if blueprint.runs_sidestep else blueprint.cables):
-        for side, end in enumerate(cable):
-            names[blueprint.link_address(position, side)] = blueprint.routers[end.router].name
-    return names
+    return names | {address: blueprint.name(k) for k, (address, _) in blueprint.addresses().items()}

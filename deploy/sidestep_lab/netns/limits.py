@@ -51,7 +51,7 @@ def _limits(blueprint: Blueprint, proc: Path) -> Iterator[Limit]:
     available = _number(proc / "meminfo", after="MemAvailable:")
     memory = MIB_PER_ROUTER * routers
     yield Limit("MiB of memory", memory, available and available >> 10, "use a smaller topology")
-    if not blueprint.runs_sidestep:  # All namespaces share that table. Our own labs pin theirs.
+    if not blueprint.is_native:  # All namespaces share that table. Our own labs pin theirs.
         yield sysctl("ARP entries", 2 * len(blueprint.cables), "net.ipv4.neigh.default.gc_thresh3")
 
 

@@ -8,7 +8,7 @@ from pathlib import Path
 from pyroute2 import IPRoute
 
 from sidestep.peering.sockets import GROUP
-from sidestep_lab.blueprint import MAX_CABLES, Blueprint, End
+from sidestep_lab.blueprint import MAX_CABLES, SWITCH, Blueprint, End
 from sidestep_lab.netns import namespaces
 from sidestep_lab.netns.loss import drop_frames
 
@@ -40,8 +40,9 @@ _SIOCGIFFLAGS, _IFF_UP, _IFREQ = 0x8913, 1, struct.Struct("16sH22x")
 class Wiring:
     def __init__(self, blueprint: Blueprint) -> None:
         self.namespaces = [namespaces.create() for _ in blueprint.routers]
+        self.namespaces += [namespaces.create() for _ in blueprint.lans[:1]]  # last, as SWITCH is
         self._cables = blueprint.cables
-        self._is_pinned = blueprint.runs_sidestep and len(blueprint.cables) > MOST_UNPINNED
+        self._is_pinned = blueprint.is_native and len(blueprint.cables) > MOST_UNPINNED
         self._far = {near: far for cable in self._cables for near, far in (cable, cable[::-1])}
         self._protocol = blueprint.protocol
         self.losses = [0.0] * len(blueprint.cables)
@@ -57,11 +58,9 @@ class Wiring:
                 netlink.link(
                     "add", kind="veth", index=index, peer=self._veth(far), **self._veth(near)
                 )
-        addresses = {
-            end: blueprint.link_address(position, side)
-            for position, cable in enumerate(blueprint.cables)
-            for side, end in enumerate(cable)
-        }
+        addresses = blueprint.addresses()
+        for number, lan in enumerate(blueprint.lans):
+            self._bridge(f"lan{number}", [far for _, far in self._cables if far.lan == lan])
         for router in blueprint.routers:
             with namespaces.inside(self.namespaces[router.index]), IPRoute() as netlink:
                 netlink.link("set", index=_LOOPBACK, state="up")
@@ -71,8 +70,9 @@ class Wiring:
                     index = socket.if_nametoindex(end.interface)
                     netlink.link("set", index=index, state="up")
                     self._pin(netlink, index, end)
-                    if not blueprint.runs_sidestep:
-                        netlink.addr("add", index=index, address=addresses[end], prefixlen=30)
+                    if end in addresses:
+                        address, length = addresses[end]
+                        netlink.addr("add", index=index, address=address, prefixlen=length)
 
     def set_cable(self, position: int, up: bool) -> None:
         """Shut one end, so that the other loses its carrier; or bring both up."""
@@ -127,6 +127,15 @@ class Wiring:
                 return socket.socket(socket.AF_INET6, socket.SOCK_RAW, socket.IPPROTO_ICMPV6)
             return socket.socket(socket.AF_INET, socket.SOCK_RAW, socket.IPPROTO_ICMP)
 
+    def _bridge(self, name: str, ports: list[End]) -> None:
+        with namespaces.inside(self.namespaces[SWITCH]), IPRoute() as netlink:
+            netlink.link("add", kind="bridge", ifname=name, br_mcast_snooping=0)
+            bridge = socket.if_nametoindex(name)
+            netlink.link("set", index=bridge, state="up")
+            for port in ports:
+                index = socket.if_nametoindex(port.interface)
+                netlink.link("set", index=index, master=bridge, state="up")
+
     def _is_up(self, end: End) -> bool:
         with self.udp_socket(end.router) as sock:
             try:
@@ -154,4 +163,8 @@ class Wiring:
 
 
 def _mac(end: End) -> bytes:
-    return b"\2\0" + end.router.to_bytes(2) + int(end.interface.removeprefix("eth")).to_bytes(2)
+    return (
+        b"\2\0"
+        + end.router.to_bytes(2, signed=True)
+        + int(end.interface.removeprefix("eth")).to_bytes(2)
+    )

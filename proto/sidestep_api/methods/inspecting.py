@@ -1,7 +1,7 @@
 """Questions about a router."""
 
 from sidestep_api.calling import Call, listed, one, rpc, streamed
-from sidestep_api.v1 import mdva_pb2, pathvector_pb2, xl_pb2
+from sidestep_api.v1 import mdva_pb2, ospf_pb2, pathvector_pb2, xl_pb2
 from sidestep_api.v1 import router_pb2 as pb
 
 
@@ -34,7 +34,7 @@ class Inspecting:
 
     @rpc
     def database(self) -> Call[pb.ListDatabaseResponse]:
-        """Under XL, the links and prefixes that this router knows."""
+        """Under XL, the links and prefixes that this router knows; under OSPF, its LSAs."""
 
         def merged(pages: list[pb.ListDatabaseResponse]) -> pb.ListDatabaseResponse:
             whole = pb.ListDatabaseResponse()
@@ -78,3 +78,17 @@ class Inspecting:
     def pathvector(self) -> Call[pathvector_pb2.GetPathVectorResponse]:
         """The algebra, and each neighbor's policy."""
         return one(pathvector_pb2.GetPathVectorRequest(), pathvector_pb2.GetPathVectorResponse)
+
+    @rpc
+    def ospf(self) -> Call[ospf_pb2.GetOSPFResponse]:
+        """OSPF's interfaces and counters."""
+        return one(ospf_pb2.GetOSPFRequest(), ospf_pb2.GetOSPFResponse)
+
+    @rpc
+    def topology(self) -> Call[str]:
+        """Under OSPF, the area as the text of a topology file."""
+
+        def joined(parts: list[ospf_pb2.GetTopologyResponse]) -> str:
+            return "".join(part.text for part in parts)
+
+        return Call(ospf_pb2.GetTopologyRequest(), ospf_pb2.GetTopologyResponse, joined)

@@ -24,45 +24,45 @@ _sym_db = _symbol_database.Default()
 
 
 
-DESCRIPTOR = _descriptor_pool.Default().AddSerializedFile(b'\n!sidestep_api/v1/maintenance.proto\x12\x0bsidestep.v1\"Z\n\x0bPlanRequest\x12\x0e\n\x04link\x18\x01 \x01(\tH\x00\x12\x10\n\x06router\x18\x04 \x01(\x08H\x00\x12\x0f\n\x07undrain\x18\x02 \x01(\x08\x12\r\n\x05\x66orce\x18\x03 \x01(\x08\x42\t\n\x07subject\"w\n\x0cPlanResponse\x12 \n\x05steps\x18\x01 \x03(\x0b\x32\x11.sidestep.v1.Step\x12\x10\n\x08neighbor\x18\x02 \x01(\t\x12\x11\n\tinterface\x18\x03 \x01(\t\x12\x0e\n\x06\x64\x65tail\x18\x04 \x01(\t\x12\x10\n\x08may_loop\x18\x05 \x01(\x08\"\\\n\x0c\x44rainRequest\x12\x0e\n\x04link\x18\x01 \x01(\tH\x00\x12\x10\n\x06router\x18\x04 \x01(\x08H\x00\x12\x10\n\x08one_step\x18\x02 \x01(\x08\x12\r\n\x05\x66orce\x18\x03 \x01(\x08\x42\t\n\x07subject\"8\n\rDrainResponse\x12\'\n\x08progress\x18\x01 \x01(\x0b\x32\x15.sidestep.v1.Progress\"O\n\x0eUndrainRequest\x12\x0e\n\x04link\x18\x01 \x01(\tH\x00\x12\x10\n\x06router\x18\x04 \x01(\x08H\x00\x12\x10\n\x08one_step\x18\x02 \x01(\x08\x42\t\n\x07subject\":\n\x0fUndrainResponse\x12\'\n\x08progress\x18\x01 \x01(\x0b\x32\x15.sidestep.v1.Progress\"\x0e\n\x0c\x41\x62ortRequest\"8\n\rAbortResponse\x12\'\n\x08progress\x18\x01 \x01(\x0b\x32\x15.sidestep.v1.Progress\"\x83\x02\n\x08Progress\x12\x10\n\x08neighbor\x18\x01 \x01(\t\x12\x11\n\tinterface\x18\x02 \x01(\t\x12\x0f\n\x07undrain\x18\x03 \x01(\x08\x12!\n\x05stage\x18\x04 \x01(\x0e\x32\x12.sidestep.v1.Stage\x12 \n\x05steps\x18\x05 \x03(\x0b\x32\x11.sidestep.v1.Step\x12\x11\n\tconfirmed\x18\x06 \x01(\r\x12\x0f\n\x07routers\x18\x07 \x01(\r\x12\x0e\n\x06\x64\x65tail\x18\x08 \x01(\t\x12\x10\n\x08may_loop\x18\t \x01(\x08\x12\x15\n\rmetric_change\x18\n \x01(\x08\x12\x0b\n\x03who\x18\x0b \x01(\t\x12\x12\n\naborted_by\x18\x0c \x01(\t\",\n\x04Step\x12$\n\x07\x63hanges\x18\x01 \x03(\x0b\x32\x13.sidestep.v1.Change\"U\n\x06\x43hange\x12\x14\n\x06source\x18\x01 \x01(\tR\x04\x66rom\x12\x12\n\x06target\x18\x02 \x01(\tR\x02to\x12\x11\n\tinterface\x18\x03 \x01(\t\x12\x0e\n\x06metric\x18\x04 \x01(\r\"\"\n\x0bStopRequest\x12\x13\n\x0bkeep_routes\x18\x01 \x01(\x08\"\x0e\n\x0cStopResponse\"\x17\n\x15GetMaintenanceRequest\"\xe4\x01\n\x16GetMaintenanceResponse\x12\"\n\x05links\x18\x01 \x03(\x0b\x32\x13.sidestep.v1.Change\x12\x14\n\x0clease_holder\x18\x02 \x01(\t\x12(\n\toperation\x18\x03 \x01(\x0b\x32\x15.sidestep.v1.Progress\x12)\n\x0crouter_links\x18\x04 \x03(\x0b\x32\x13.sidestep.v1.Change\x12\x16\n\x0erouter_drained\x18\x05 \x01(\x08\x12#\n\x06in_use\x18\x06 \x03(\x0b\x32\x13.sidestep.v1.Change*\xa2\x01\n\x05Stage\x12\x15\n\x11STAGE_UNSPECIFIED\x10\x00\x12\x11\n\rSTAGE_WAITING\x10\x01\x12\x11\n\rSTAGE_LOCKING\x10\x02\x12\x12\n\x0eSTAGE_FLUSHING\x10\x03\x12\x12\n\x0eSTAGE_PLANNING\x10\x04\x12\x12\n\x0eSTAGE_STEPPING\x10\x05\x12\x0e\n\nSTAGE_DONE\x10\x06\x12\x10\n\x0cSTAGE_FAILED\x10\x07\x32\xb3\x03\n\x12MaintenanceService\x12;\n\x04Plan\x12\x18.sidestep.v1.PlanRequest\x1a\x19.sidestep.v1.PlanResponse\x12@\n\x05\x44rain\x12\x19.sidestep.v1.DrainRequest\x1a\x1a.sidestep.v1.DrainResponse0\x01\x12\x46\n\x07Undrain\x12\x1b.sidestep.v1.UndrainRequest\x1a\x1c.sidestep.v1.UndrainResponse0\x01\x12>\n\x05\x41\x62ort\x12\x19.sidestep.v1.AbortRequest\x1a\x1a.sidestep.v1.AbortResponse\x12;\n\x04Stop\x12\x18.sidestep.v1.StopRequest\x1a\x19.sidestep.v1.StopResponse\x12Y\n\x0eGetMaintenance\x12\".sidestep.v1.GetMaintenanceRequest\x1a#.sidestep.v1.GetMaintenanceResponseb\x06proto3')
+DESCRIPTOR = _descriptor_pool.Default().AddSerializedFile(b'\n!sidestep_api/v1/maintenance.proto\x12\x0bsidestep.v1\"Z\n\x0bPlanRequest\x12\x0e\n\x04link\x18\x01 \x01(\tH\x00\x12\x10\n\x06router\x18\x04 \x01(\x08H\x00\x12\x0f\n\x07undrain\x18\x02 \x01(\x08\x12\r\n\x05\x66orce\x18\x03 \x01(\x08\x42\t\n\x07subject\"\xac\x01\n\x0cPlanResponse\x12 \n\x05steps\x18\x01 \x03(\x0b\x32\x11.sidestep.v1.Step\x12\x10\n\x08neighbor\x18\x02 \x01(\t\x12\x11\n\tinterface\x18\x03 \x01(\t\x12\x0e\n\x06\x64\x65tail\x18\x04 \x01(\t\x12\x10\n\x08may_loop\x18\x05 \x01(\x08\x12\r\n\x05timed\x18\x06 \x01(\x08\x12$\n\tfar_steps\x18\x07 \x03(\x0b\x32\x11.sidestep.v1.Step\"\\\n\x0c\x44rainRequest\x12\x0e\n\x04link\x18\x01 \x01(\tH\x00\x12\x10\n\x06router\x18\x04 \x01(\x08H\x00\x12\x10\n\x08one_step\x18\x02 \x01(\x08\x12\r\n\x05\x66orce\x18\x03 \x01(\x08\x42\t\n\x07subject\"8\n\rDrainResponse\x12\'\n\x08progress\x18\x01 \x01(\x0b\x32\x15.sidestep.v1.Progress\"O\n\x0eUndrainRequest\x12\x0e\n\x04link\x18\x01 \x01(\tH\x00\x12\x10\n\x06router\x18\x04 \x01(\x08H\x00\x12\x10\n\x08one_step\x18\x02 \x01(\x08\x42\t\n\x07subject\":\n\x0fUndrainResponse\x12\'\n\x08progress\x18\x01 \x01(\x0b\x32\x15.sidestep.v1.Progress\"\x0e\n\x0c\x41\x62ortRequest\"8\n\rAbortResponse\x12\'\n\x08progress\x18\x01 \x01(\x0b\x32\x15.sidestep.v1.Progress\"\xb8\x02\n\x08Progress\x12\x10\n\x08neighbor\x18\x01 \x01(\t\x12\x11\n\tinterface\x18\x02 \x01(\t\x12\x0f\n\x07undrain\x18\x03 \x01(\x08\x12!\n\x05stage\x18\x04 \x01(\x0e\x32\x12.sidestep.v1.Stage\x12 \n\x05steps\x18\x05 \x03(\x0b\x32\x11.sidestep.v1.Step\x12\x11\n\tconfirmed\x18\x06 \x01(\r\x12\x0f\n\x07routers\x18\x07 \x01(\r\x12\x0e\n\x06\x64\x65tail\x18\x08 \x01(\t\x12\x10\n\x08may_loop\x18\t \x01(\x08\x12\x15\n\rmetric_change\x18\n \x01(\x08\x12\x0b\n\x03who\x18\x0b \x01(\t\x12\x12\n\naborted_by\x18\x0c \x01(\t\x12\r\n\x05timed\x18\r \x01(\x08\x12$\n\tfar_steps\x18\x0e \x03(\x0b\x32\x11.sidestep.v1.Step\",\n\x04Step\x12$\n\x07\x63hanges\x18\x01 \x03(\x0b\x32\x13.sidestep.v1.Change\"f\n\x06\x43hange\x12\x14\n\x06source\x18\x01 \x01(\tR\x04\x66rom\x12\x12\n\x06target\x18\x02 \x01(\tR\x02to\x12\x11\n\tinterface\x18\x03 \x01(\t\x12\x0e\n\x06metric\x18\x04 \x01(\r\x12\x0f\n\x07\x61\x64\x64ress\x18\x05 \x01(\t\"\"\n\x0bStopRequest\x12\x13\n\x0bkeep_routes\x18\x01 \x01(\x08\"\x0e\n\x0cStopResponse\"\x17\n\x15GetMaintenanceRequest\"\xf8\x01\n\x16GetMaintenanceResponse\x12\"\n\x05links\x18\x01 \x03(\x0b\x32\x13.sidestep.v1.Change\x12\x14\n\x0clease_holder\x18\x02 \x01(\t\x12(\n\toperation\x18\x03 \x01(\x0b\x32\x15.sidestep.v1.Progress\x12)\n\x0crouter_links\x18\x04 \x03(\x0b\x32\x13.sidestep.v1.Change\x12\x16\n\x0erouter_drained\x18\x05 \x01(\x08\x12#\n\x06in_use\x18\x06 \x03(\x0b\x32\x13.sidestep.v1.Change\x12\x12\n\nmax_metric\x18\x07 \x01(\r*\xa2\x01\n\x05Stage\x12\x15\n\x11STAGE_UNSPECIFIED\x10\x00\x12\x11\n\rSTAGE_WAITING\x10\x01\x12\x11\n\rSTAGE_LOCKING\x10\x02\x12\x12\n\x0eSTAGE_FLUSHING\x10\x03\x12\x12\n\x0eSTAGE_PLANNING\x10\x04\x12\x12\n\x0eSTAGE_STEPPING\x10\x05\x12\x0e\n\nSTAGE_DONE\x10\x06\x12\x10\n\x0cSTAGE_FAILED\x10\x07\x32\xb3\x03\n\x12MaintenanceService\x12;\n\x04Plan\x12\x18.sidestep.v1.PlanRequest\x1a\x19.sidestep.v1.PlanResponse\x12@\n\x05\x44rain\x12\x19.sidestep.v1.DrainRequest\x1a\x1a.sidestep.v1.DrainResponse0\x01\x12\x46\n\x07Undrain\x12\x1b.sidestep.v1.UndrainRequest\x1a\x1c.sidestep.v1.UndrainResponse0\x01\x12>\n\x05\x41\x62ort\x12\x19.sidestep.v1.AbortRequest\x1a\x1a.sidestep.v1.AbortResponse\x12;\n\x04Stop\x12\x18.sidestep.v1.StopRequest\x1a\x19.sidestep.v1.StopResponse\x12Y\n\x0eGetMaintenance\x12\".sidestep.v1.GetMaintenanceRequest\x1a#.sidestep.v1.GetMaintenanceResponseb\x06proto3')
 
 _globals = globals()
 _builder.BuildMessageAndEnumDescriptors(DESCRIPTOR, _globals)
 _builder.BuildTopDescriptorsAndMessages(DESCRIPTOR, 'sidestep_api.v1.maintenance_pb2', _globals)
 if not _descriptor._USE_C_DESCRIPTORS:
   DESCRIPTOR._loaded_options = None
-  _globals['_STAGE']._serialized_start=1334
-  _globals['_STAGE']._serialized_end=1496
+  _globals['_STAGE']._serialized_start=1478
+  _globals['_STAGE']._serialized_end=1640
   _globals['_PLANREQUEST']._serialized_start=50
   _globals['_PLANREQUEST']._serialized_end=140
-  _globals['_PLANRESPONSE']._serialized_start=142
-  _globals['_PLANRESPONSE']._serialized_end=261
-  _globals['_DRAINREQUEST']._serialized_start=263
-  _globals['_DRAINREQUEST']._serialized_end=355
-  _globals['_DRAINRESPONSE']._serialized_start=357
-  _globals['_DRAINRESPONSE']._serialized_end=413
-  _globals['_UNDRAINREQUEST']._serialized_start=415
-  _globals['_UNDRAINREQUEST']._serialized_end=494
-  _globals['_UNDRAINRESPONSE']._serialized_start=496
-  _globals['_UNDRAINRESPONSE']._serialized_end=554
-  _globals['_ABORTREQUEST']._serialized_start=556
-  _globals['_ABORTREQUEST']._serialized_end=570
-  _globals['_ABORTRESPONSE']._serialized_start=572
-  _globals['_ABORTRESPONSE']._serialized_end=628
-  _globals['_PROGRESS']._serialized_start=631
-  _globals['_PROGRESS']._serialized_end=890
-  _globals['_STEP']._serialized_start=892
-  _globals['_STEP']._serialized_end=936
-  _globals['_CHANGE']._serialized_start=938
-  _globals['_CHANGE']._serialized_end=1023
-  _globals['_STOPREQUEST']._serialized_start=1025
-  _globals['_STOPREQUEST']._serialized_end=1059
-  _globals['_STOPRESPONSE']._serialized_start=1061
-  _globals['_STOPRESPONSE']._serialized_end=1075
-  _globals['_GETMAINTENANCEREQUEST']._serialized_start=1077
-  _globals['_GETMAINTENANCEREQUEST']._serialized_end=1100
-  _globals['_GETMAINTENANCERESPONSE']._serialized_start=1103
-  _globals['_GETMAINTENANCERESPONSE']._serialized_end=1331
-  _globals['_MAINTENANCESERVICE']._serialized_start=1499
-  _globals['_MAINTENANCESERVICE']._serialized_end=1934
+  _globals['_PLANRESPONSE']._serialized_start=143
+  _globals['_PLANRESPONSE']._serialized_end=315
+  _globals['_DRAINREQUEST']._serialized_start=317
+  _globals['_DRAINREQUEST']._serialized_end=409
+  _globals['_DRAINRESPONSE']._serialized_start=411
+  _globals['_DRAINRESPONSE']._serialized_end=467
+  _globals['_UNDRAINREQUEST']._serialized_start=469
+  _globals['_UNDRAINREQUEST']._serialized_end=548
+  _globals['_UNDRAINRESPONSE']._serialized_start=550
+  _globals['_UNDRAINRESPONSE']._serialized_end=608
+  _globals['_ABORTREQUEST']._serialized_start=610
+  _globals['_ABORTREQUEST']._serialized_end=624
+  _globals['_ABORTRESPONSE']._serialized_start=626
+  _globals['_ABORTRESPONSE']._serialized_end=682
+  _globals['_PROGRESS']._serialized_start=685
+  _globals['_PROGRESS']._serialized_end=997
+  _globals['_STEP']._serialized_start=999
+  _globals['_STEP']._serialized_end=1043
+  _globals['_CHANGE']._serialized_start=1045
+  _globals['_CHANGE']._serialized_end=1147
+  _globals['_STOPREQUEST']._serialized_start=1149
+  _globals['_STOPREQUEST']._serialized_end=1183
+  _globals['_STOPRESPONSE']._serialized_start=1185
+  _globals['_STOPRESPONSE']._serialized_end=1199
+  _globals['_GETMAINTENANCEREQUEST']._serialized_start=1201
+  _globals['_GETMAINTENANCEREQUEST']._serialized_end=1224
+  _globals['_GETMAINTENANCERESPONSE']._serialized_start=1227
+  _globals['_GETMAINTENANCERESPONSE']._serialized_end=1475
+  _globals['_MAINTENANCESERVICE']._serialized_start=1643
+  _globals['_MAINTENANCESERVICE']._serialized_end=2078
 # @@protoc_insertion_point(module_scope)

@@ -89,16 +89,22 @@ class PlanResponse(_message.Message):
     INTERFACE_FIELD_NUMBER: _builtins.int
     DETAIL_FIELD_NUMBER: _builtins.int
     MAY_LOOP_FIELD_NUMBER: _builtins.int
+    TIMED_FIELD_NUMBER: _builtins.int
+    FAR_STEPS_FIELD_NUMBER: _builtins.int
     neighbor: _builtins.str
     interface: _builtins.str
     detail: _builtins.str
     """For people: what `force` would override, or which routers were lost meanwhile."""
     may_loop: _builtins.bool
     """The protocol does not exclude transient loops during these steps. True under path-vector."""
+    timed: _builtins.bool
+    """As in Progress."""
     @_builtins.property
     def steps(self) -> _containers.RepeatedCompositeFieldContainer[Global___Step]:
         """None, if the link is at its target already."""
 
+    @_builtins.property
+    def far_steps(self) -> _containers.RepeatedCompositeFieldContainer[Global___Step]: ...
     def __init__(
         self,
         *,
@@ -107,10 +113,12 @@ class PlanResponse(_message.Message):
         interface: _builtins.str = ...,
         detail: _builtins.str = ...,
         may_loop: _builtins.bool = ...,
+        timed: _builtins.bool = ...,
+        far_steps: _abc.Iterable[Global___Step] | None = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["detail", b"detail", "interface", b"interface", "may_loop", b"may_loop", "neighbor", b"neighbor", "steps", b"steps"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["detail", b"detail", "far_steps", b"far_steps", "interface", b"interface", "may_loop", b"may_loop", "neighbor", b"neighbor", "steps", b"steps", "timed", b"timed"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 
@@ -275,6 +283,8 @@ class Progress(_message.Message):
     METRIC_CHANGE_FIELD_NUMBER: _builtins.int
     WHO_FIELD_NUMBER: _builtins.int
     ABORTED_BY_FIELD_NUMBER: _builtins.int
+    TIMED_FIELD_NUMBER: _builtins.int
+    FAR_STEPS_FIELD_NUMBER: _builtins.int
     neighbor: _builtins.str
     """Both are empty if the subject is the router."""
     interface: _builtins.str
@@ -294,9 +304,17 @@ class Progress(_message.Message):
     """Who asked for it. "sidestepd" if it was resumed after a restart."""
     aborted_by: _builtins.str
     """Who stopped it, if Abort did."""
+    timed: _builtins.bool
+    """Under OSPF no router confirms anything, and `confirmed` counts the steps whose time is up."""
     @_builtins.property
     def steps(self) -> _containers.RepeatedCompositeFieldContainer[Global___Step]:
         """Those taken, then those to come. The latter are replaced if the network changes."""
+
+    @_builtins.property
+    def far_steps(self) -> _containers.RepeatedCompositeFieldContainer[Global___Step]:
+        """Under OSPF, once it is done: the steps that the other end of a point-to-point link has yet to
+        take. Those of an undrain end at our own configured metric, since its old one is not known.
+        """
 
     def __init__(
         self,
@@ -313,10 +331,12 @@ class Progress(_message.Message):
         metric_change: _builtins.bool = ...,
         who: _builtins.str = ...,
         aborted_by: _builtins.str = ...,
+        timed: _builtins.bool = ...,
+        far_steps: _abc.Iterable[Global___Step] | None = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["aborted_by", b"aborted_by", "confirmed", b"confirmed", "detail", b"detail", "interface", b"interface", "may_loop", b"may_loop", "metric_change", b"metric_change", "neighbor", b"neighbor", "routers", b"routers", "stage", b"stage", "steps", b"steps", "undrain", b"undrain", "who", b"who"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["aborted_by", b"aborted_by", "confirmed", b"confirmed", "detail", b"detail", "far_steps", b"far_steps", "interface", b"interface", "may_loop", b"may_loop", "metric_change", b"metric_change", "neighbor", b"neighbor", "routers", b"routers", "stage", b"stage", "steps", b"steps", "timed", b"timed", "undrain", b"undrain", "who", b"who"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 
@@ -352,11 +372,14 @@ class Change(_message.Message):
     TARGET_FIELD_NUMBER: _builtins.int
     INTERFACE_FIELD_NUMBER: _builtins.int
     METRIC_FIELD_NUMBER: _builtins.int
+    ADDRESS_FIELD_NUMBER: _builtins.int
     source: _builtins.str
     target: _builtins.str
     interface: _builtins.str
     """At the source."""
     metric: _builtins.int
+    address: _builtins.str
+    """Under OSPF, the source's address on the link, if it has one."""
     def __init__(
         self,
         *,
@@ -364,10 +387,11 @@ class Change(_message.Message):
         target: _builtins.str = ...,
         interface: _builtins.str = ...,
         metric: _builtins.int = ...,
+        address: _builtins.str = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["interface", b"interface", "metric", b"metric", "source", b"source", "target", b"target"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["address", b"address", "interface", b"interface", "metric", b"metric", "source", b"source", "target", b"target"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 
@@ -433,9 +457,12 @@ class GetMaintenanceResponse(_message.Message):
     ROUTER_LINKS_FIELD_NUMBER: _builtins.int
     ROUTER_DRAINED_FIELD_NUMBER: _builtins.int
     IN_USE_FIELD_NUMBER: _builtins.int
+    MAX_METRIC_FIELD_NUMBER: _builtins.int
     lease_holder: _builtins.str
     """The router that holds the lease, if any does."""
     router_drained: _builtins.bool
+    max_metric: _builtins.int
+    """The metric of a drained link."""
     @_builtins.property
     def links(self) -> _containers.RepeatedCompositeFieldContainer[Global___Change]:
         """This router's directions of the links that are not at their configured metrics: drained, or
@@ -463,10 +490,11 @@ class GetMaintenanceResponse(_message.Message):
         router_links: _abc.Iterable[Global___Change] | None = ...,
         router_drained: _builtins.bool = ...,
         in_use: _abc.Iterable[Global___Change] | None = ...,
+        max_metric: _builtins.int = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _typing.Literal["operation", b"operation"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["in_use", b"in_use", "lease_holder", b"lease_holder", "links", b"links", "operation", b"operation", "router_drained", b"router_drained", "router_links", b"router_links"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["in_use", b"in_use", "lease_holder", b"lease_holder", "links", b"links", "max_metric", b"max_metric", "operation", b"operation", "router_drained", b"router_drained", "router_links", b"router_links"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 

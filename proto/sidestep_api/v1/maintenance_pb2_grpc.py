@@ -37,6 +37,9 @@ class MaintenanceServiceStub:
 
     Under MDVA and path-vector there is one step. Only taking it shows whether it cuts anything off;
     if it does, it is taken back, and the call fails with ABORTED.
+
+    Under OSPF there is no lease, only this router's direction moves, and steps are timed: each is
+    taken as done once the neighbors have acknowledged it and ospf.settle has passed.
     """
 
     def __init__(self, channel):
@@ -89,6 +92,9 @@ class MaintenanceServiceServicer:
 
     Under MDVA and path-vector there is one step. Only taking it shows whether it cuts anything off;
     if it does, it is taken back, and the call fails with ABORTED.
+
+    Under OSPF there is no lease, only this router's direction moves, and steps are timed: each is
+    taken as done once the neighbors have acknowledged it and ospf.settle has passed.
     """
 
     def Plan(self, request, context):
@@ -193,6 +199,9 @@ class MaintenanceService:
 
     Under MDVA and path-vector there is one step. Only taking it shows whether it cuts anything off;
     if it does, it is taken back, and the call fails with ABORTED.
+
+    Under OSPF there is no lease, only this router's direction moves, and steps are timed: each is
+    taken as done once the neighbors have acknowledged it and ospf.settle has passed.
     """
 
     @staticmethod

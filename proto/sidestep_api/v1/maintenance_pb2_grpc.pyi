@@ -38,6 +38,9 @@ class MaintenanceServiceStub:
 
     Under MDVA and path-vector there is one step. Only taking it shows whether it cuts anything off;
     if it does, it is taken back, and the call fails with ABORTED.
+
+    Under OSPF there is no lease, only this router's direction moves, and steps are timed: each is
+    taken as done once the neighbors have acknowledged it and ospf.settle has passed.
     """
 
     @_typing.overload
@@ -81,6 +84,9 @@ class MaintenanceServiceAsyncStub(MaintenanceServiceStub):
 
     Under MDVA and path-vector there is one step. Only taking it shows whether it cuts anything off;
     if it does, it is taken back, and the call fails with ABORTED.
+
+    Under OSPF there is no lease, only this router's direction moves, and steps are timed: each is
+    taken as done once the neighbors have acknowledged it and ospf.settle has passed.
     """
 
     def __init__(self, channel: _aio.Channel) -> None: ...
@@ -120,6 +126,9 @@ class MaintenanceServiceServicer(metaclass=_abc_1.ABCMeta):
 
     Under MDVA and path-vector there is one step. Only taking it shows whether it cuts anything off;
     if it does, it is taken back, and the call fails with ABORTED.
+
+    Under OSPF there is no lease, only this router's direction moves, and steps are timed: each is
+    taken as done once the neighbors have acknowledged it and ospf.settle has passed.
     """
 
     @_abc_1.abstractmethod

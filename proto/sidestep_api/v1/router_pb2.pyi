@@ -99,7 +99,7 @@ class GetStatusResponse(_message.Message):
     prefixes: _builtins.int
     messages_sent: _builtins.int
     """Messages on the sessions that are open now. Over a whole network that is at rest, the two
-    sums are equal.
+    sums are equal. OSPF has no sessions; see GetOSPF.
     """
     messages_received: _builtins.int
     settled: _builtins.bool
@@ -229,11 +229,13 @@ class Neighbor(_message.Message):
     LOST_TIME_FIELD_NUMBER: _builtins.int
     LOST_REASON_FIELD_NUMBER: _builtins.int
     REFUSALS_FIELD_NUMBER: _builtins.int
+    DRAINED_FIELD_NUMBER: _builtins.int
+    OSPF_STATE_FIELD_NUMBER: _builtins.int
     name: _builtins.str
     """Empty if the sender could not be authenticated, or there is none."""
     interface: _builtins.str
     address: _builtins.str
-    """IPv6 link-local."""
+    """IPv6 link-local; under OSPF, IPv4."""
     state: Global___NeighborState.ValueType
     metric: _builtins.int
     """As advertised now. 0 unless the adjacency is up."""
@@ -249,6 +251,12 @@ class Neighbor(_message.Message):
     lost_reason: _builtins.str
     refusals: _builtins.int
     """Hellos and sessions that were refused on this interface, from any sender, since it came up."""
+    drained: _builtins.bool
+    """The metric is the protocol's highest."""
+    ospf_state: _builtins.str
+    """Under OSPF: "init", "2-way", "exstart", "exchange", "loading" or "full". On a LAN, two routers
+    of which neither is designated or the backup are UP at "2-way".
+    """
     def __init__(
         self,
         *,
@@ -265,10 +273,12 @@ class Neighbor(_message.Message):
         lost_time: _builtins.str = ...,
         lost_reason: _builtins.str = ...,
         refusals: _builtins.int = ...,
+        drained: _builtins.bool = ...,
+        ospf_state: _builtins.str = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["address", b"address", "configured_metric", b"configured_metric", "interface", b"interface", "lost_reason", b"lost_reason", "lost_time", b"lost_time", "metric", b"metric", "name", b"name", "reason", b"reason", "refusals", b"refusals", "reset_reason", b"reset_reason", "resets", b"resets", "state", b"state", "uptime_seconds", b"uptime_seconds"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["address", b"address", "configured_metric", b"configured_metric", "drained", b"drained", "interface", b"interface", "lost_reason", b"lost_reason", "lost_time", b"lost_time", "metric", b"metric", "name", b"name", "ospf_state", b"ospf_state", "reason", b"reason", "refusals", b"refusals", "reset_reason", b"reset_reason", "resets", b"resets", "state", b"state", "uptime_seconds", b"uptime_seconds"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 
@@ -323,6 +333,8 @@ class Route(_message.Message):
     REASON_FIELD_NUMBER: _builtins.int
     DRAINED_LINKS_FIELD_NUMBER: _builtins.int
     BACKUPS_FIELD_NUMBER: _builtins.int
+    KIND_FIELD_NUMBER: _builtins.int
+    EXTERNAL_METRIC_FIELD_NUMBER: _builtins.int
     prefix: _builtins.str
     distance: _builtins.int
     """0 for a discard. At a leaf, only as far as its parent. Under path-vector, in hops."""
@@ -338,6 +350,11 @@ class Route(_message.Message):
     """For people: why this route won."""
     drained_links: _builtins.int
     """How many drained links and routers the path crosses."""
+    kind: _builtins.str
+    """Under OSPF: "intra-area", "inter-area", "external-1" or "external-2". The last has a metric
+    of its own, which counts before the distance does.
+    """
+    external_metric: _builtins.int
     @_builtins.property
     def next_hops(self) -> _containers.RepeatedCompositeFieldContainer[Global___NextHop]:
         """Empty if this router announces the prefix and is its own best way there."""
@@ -363,10 +380,12 @@ class Route(_message.Message):
         reason: _builtins.str = ...,
         drained_links: _builtins.int = ...,
         backups: _abc.Iterable[Global___NextHop] | None = ...,
+        kind: _builtins.str = ...,
+        external_metric: _builtins.int = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["backups", b"backups", "discard", b"discard", "distance", b"distance", "drained_links", b"drained_links", "next_hops", b"next_hops", "path", b"path", "pending", b"pending", "prefix", b"prefix", "reason", b"reason", "weight", b"weight"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["backups", b"backups", "discard", b"discard", "distance", b"distance", "drained_links", b"drained_links", "external_metric", b"external_metric", "kind", b"kind", "next_hops", b"next_hops", "path", b"path", "pending", b"pending", "prefix", b"prefix", "reason", b"reason", "weight", b"weight"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 
@@ -434,7 +453,8 @@ class GetRouteResponse(_message.Message):
 
     @_builtins.property
     def origins(self) -> _containers.RepeatedCompositeFieldContainer[Global___Origin]:
-        """Under XL, all who announce the prefix. Under path-vector, only the one that the route leads to.
+        """Under OSPF, those with the best kind of route to it.
+        Under XL, all who announce the prefix. Under path-vector, only the one that the route leads to.
         Under MDVA, only this router.
         """
 
@@ -598,7 +618,7 @@ class GetPathRequest(_message.Message):
 
     DESTINATION_FIELD_NUMBER: _builtins.int
     destination: _builtins.str
-    """An address or a prefix; or, under XL and path-vector, a router's name."""
+    """An address or a prefix; or, except under MDVA, a router's name."""
     def __init__(
         self,
         *,
@@ -887,23 +907,70 @@ class ListDatabaseResponse(_message.Message):
 
     LINKS_FIELD_NUMBER: _builtins.int
     PREFIXES_FIELD_NUMBER: _builtins.int
+    LSAS_FIELD_NUMBER: _builtins.int
     @_builtins.property
     def links(self) -> _containers.RepeatedCompositeFieldContainer[Global___LinkRecord]: ...
     @_builtins.property
     def prefixes(self) -> _containers.RepeatedCompositeFieldContainer[Global___PrefixRecord]: ...
+    @_builtins.property
+    def lsas(self) -> _containers.RepeatedCompositeFieldContainer[Global___Lsa]:
+        """Under OSPF, in place of those two."""
+
     def __init__(
         self,
         *,
         links: _abc.Iterable[Global___LinkRecord] | None = ...,
         prefixes: _abc.Iterable[Global___PrefixRecord] | None = ...,
+        lsas: _abc.Iterable[Global___Lsa] | None = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["links", b"links", "prefixes", b"prefixes"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["links", b"links", "lsas", b"lsas", "prefixes", b"prefixes"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 
 Global___ListDatabaseResponse: _TypeAlias = ListDatabaseResponse  # noqa: Y015
+
+@_typing.final
+class Lsa(_message.Message):
+    DESCRIPTOR: _descriptor.Descriptor
+
+    TYPE_FIELD_NUMBER: _builtins.int
+    ID_FIELD_NUMBER: _builtins.int
+    ROUTER_FIELD_NUMBER: _builtins.int
+    SEQUENCE_FIELD_NUMBER: _builtins.int
+    AGE_FIELD_NUMBER: _builtins.int
+    CHECKSUM_FIELD_NUMBER: _builtins.int
+    DETAIL_FIELD_NUMBER: _builtins.int
+    type: _builtins.str
+    """"router", "network", "summary", "asbr-summary" or "external"."""
+    id: _builtins.str
+    router: _builtins.str
+    """The ID of the router that made it."""
+    sequence: _builtins.int
+    age: _builtins.int
+    """In seconds. At 3,600 it is being flushed."""
+    checksum: _builtins.int
+    detail: _builtins.str
+    """For people: what it says."""
+    def __init__(
+        self,
+        *,
+        type: _builtins.str = ...,
+        id: _builtins.str = ...,
+        router: _builtins.str = ...,
+        sequence: _builtins.int = ...,
+        age: _builtins.int = ...,
+        checksum: _builtins.int = ...,
+        detail: _builtins.str = ...,
+    ) -> None: ...
+    _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
+    def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["age", b"age", "checksum", b"checksum", "detail", b"detail", "id", b"id", "router", b"router", "sequence", b"sequence", "type", b"type"]  # noqa: Y015
+    def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    def WhichOneof(self, oneof_group: _Never) -> None: ...
+
+Global___Lsa: _TypeAlias = Lsa  # noqa: Y015
 
 @_typing.final
 class LinkRecord(_message.Message):

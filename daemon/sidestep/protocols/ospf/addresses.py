@@ -1,0 +1,30 @@
+"""IPv4 addresses and router IDs, which are plain integers here."""
+
+from sidestep.protocols.prefix import Prefix
+
+ALL_ROUTERS, ALL_DESIGNATED = 0xE0000005, 0xE0000006
+HOST = 0xFFFFFFFF
+
+
+def dotted(address: int) -> str:
+    return "{}.{}.{}.{}".format(*address.to_bytes(4))
+
+
+def mask_of(length: int) -> int:
+    return HOST ^ (HOST >> length)
+
+
+def prefix_at(address: int, length: int) -> Prefix:
+    return Prefix((address & mask_of(length)).to_bytes(4) + bytes([length]))
+
+
+def routable(address: int, mask: int) -> Prefix | None:
+    """None for a mask with gaps, and for loopback, multicast and reserved addresses."""
+    length, first = mask.bit_count(), (address & mask) >> 24
+    if mask != mask_of(length) or (length >= 8 and (first == 127 or first >= 224)):
+        return None
+    return prefix_at(address, length)
+
+
+def is_unicast(address: int) -> bool:
+    return 0 < address >> 24 < 224 and address >> 24 != 127

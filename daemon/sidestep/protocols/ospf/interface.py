@@ -1,0 +1,175 @@
+"""One interface: its hellos, the neighbors that they find, and its role on a LAN (section 9)."""
+
+import math
+
+from sidestep.protocols.ospf import packets
+from sidestep.protocols.ospf.addresses import ALL_DESIGNATED, ALL_ROUTERS, dotted, mask_of
+from sidestep.protocols.ospf.area import Area
+from sidestep.protocols.ospf.election import Candidate, elect
+from sidestep.protocols.ospf.envelope import OVERHEAD, Mismatch, seal
+from sidestep.protocols.ospf.events import Transmit
+from sidestep.protocols.ospf.lsa import Header, Key
+from sidestep.protocols.ospf.neighbor import Neighbor, State
+from sidestep.protocols.ospf.packets import IS_NSSA, TAKES_EXTERNALS, Hello, Packet
+from sidestep.protocols.ospf.settings import Port
+
+PROMPT = 0.05  # the least time between the hellos that news brings forward
+_LARGEST_PACKET = 9000
+
+
+class Interface:
+    def __init__(self, area: Area, name: str, port: Port, cost: int) -> None:
+        self.area, self.name, self.port = area, name, port
+        self.cost = cost  # as advertised
+        self.neighbors: dict[int, Neighbor] = {}  # by router ID
+        self.designated = self.backup = 0
+        self.is_waiting = port.is_broadcast and self.priority > 0
+        self.needs_election = False
+        self.to_flood: dict[Key, None] = {}
+        self.to_acknowledge: dict[int, list[Header]] = {}  # by destination
+        self.pause_until = -math.inf
+        self._began = self._hello_at = area.now
+        self._said_hello = -math.inf
+
+    @property
+    def priority(self) -> int:
+        return 0 if self.area.settings.listen_only else self.port.priority
+
+    @property
+    def is_designated(self) -> bool:
+        return self.designated == self.port.address
+
+    @property
+    def is_backup(self) -> bool:
+        return self.backup == self.port.address
+
+    @property
+    def group(self) -> int:
+        """Where our updates and acknowledgements go."""
+        is_ordinary = self.port.is_broadcast and not (self.is_designated or self.is_backup)
+        return ALL_DESIGNATED if is_ordinary else ALL_ROUTERS
+
+    @property
+    def room(self) -> int:
+        """The bytes that a packet has for its entries."""
+        return min(max(self.port.mtu, 256), _LARGEST_PACKET) - OVERHEAD - packets.BEFORE_ENTRIES
+
+    def wants_adjacency(self, neighbor: Neighbor) -> bool:
+        ends = {neighbor.address, self.port.address}
+        return not self.port.is_broadcast or bool(ends & {self.designated, self.backup})
+
+    def send(self, packet: Packet, destination: int) -> None:
+        area = self.area
+        payload = seal(area.settings, self.port.key_id, area.clock, *packets.encode(packet))
+        area.counters.packets_sent += 1
+        area.effects.append(Transmit(self.name, destination, payload))
+
+    def acknowledge(self, header: Header, destination: int) -> None:
+        self.to_acknowledge.setdefault(destination, []).append(header)
+
+    def hear(self, router: int, source: int, hello: Hello) -> Neighbor:
+        """Raises Mismatch (section 10.5)."""
+        self._check(hello)
+        neighbor = self.neighbors.get(router) or self._meet(router, source)
+        roles_before = _claims(neighbor)
+        neighbor.priority = hello.priority
+        neighbor.designated, neighbor.backup = hello.designated, hello.backup
+        if self.area.id not in hello.neighbors:
+            if neighbor.state > State.INIT:
+                neighbor.become(State.INIT, "it no longer hears us, or has restarted")
+                self.hurry()
+            return neighbor
+        if neighbor.state == State.INIT:
+            self.say_hello()  # It would ignore a description from a router that it has not heard.
+            neighbor.consider_adjacency()
+        has_settled = hello.backup == source or (hello.designated == source and not hello.backup)
+        if self.is_waiting and has_settled:
+            self.is_waiting, self.needs_election = False, True
+        self.needs_election |= _claims(neighbor) != roles_before
+        return neighbor
+
+    def hurry(self) -> None:
+        self._hello_at = min(self._hello_at, self._said_hello + PROMPT)
+
+    def keep_time(self) -> None:
+        area, dead = self.area, self.port.dead
+        for neighbor in [k for k in self.neighbors.values() if area.is_due(k.heard_at + dead)]:
+            self._drop(neighbor, f"nothing was heard for {dead} s")
+        if self.is_waiting and area.is_due(self._began + dead):
+            self.is_waiting, self.needs_election = False, True
+        if self.needs_election and self.port.is_broadcast and not self.is_waiting:
+            self._elect()
+        self.needs_election = False
+        if area.is_due(self._hello_at):
+            self.say_hello()
+
+    def say_hello(self) -> None:
+        port = self.port
+        hello = Hello(
+            mask_of(port.length) if port.subnet else 0,
+            int(port.hello),  # Hellos that come more often than each second are declared as 0.
+            self.area.options,
+            self.priority,
+            port.dead,
+            self.designated,
+            self.backup,
+            list(self.neighbors),
+        )
+        self.send(hello, ALL_ROUTERS)
+        self._said_hello, self._hello_at = self.area.now, self.area.later(port.hello)
+
+    def close(self, reason: str, goodbye: bool) -> None:
+        for neighbor in list(self.neighbors.values()):
+            self._drop(neighbor, reason)
+        if goodbye:  # A hello that lists nobody ends each adjacency at once.
+            self.designated = self.backup = 0
+            self.say_hello()
+
+    def _check(self, hello: Hello) -> None:
+        port = self.port
+        if (hello.interval, hello.dead) != (int(port.hello), port.dead):
+            raise Mismatch(
+                f"its hello and dead intervals are {hello.interval} and {hello.dead} s, "
+                f"and ours {int(port.hello)} and {port.dead} s"
+            )
+        if hello.options & IS_NSSA:
+            raise Mismatch("its area is an NSSA, which is not supported")
+        if (hello.options ^ self.area.options) & TAKES_EXTERNALS:
+            kind = "normal" if hello.options & TAKES_EXTERNALS else "stub"
+            raise Mismatch(f"its area is a {kind} one; see ospf.area_type")
+        if port.is_broadcast and hello.mask != mask_of(port.length):
+            raise Mismatch(f"its mask is {dotted(hello.mask)}, and ours /{port.length}")
+        if hello.designated and not port.is_broadcast:
+            raise Mismatch("it takes this link for a broadcast network, and we for point-to-point")
+
+    def _meet(self, router: int, source: int) -> Neighbor:
+        for other in list(self.neighbors.values()):
+            if other.address == source:
+                self._drop(other, "its router ID has changed")
+            elif not self.port.is_broadcast:
+                raise Mismatch(f"{other.adjacency.neighbor} is on this point-to-point link already")
+        if sum(1 for _ in self.area.neighbors()) >= self.area.settings.max_neighbors:
+            raise Mismatch("this router has as many neighbors as limits.neighbors allows")
+        neighbor = self.neighbors[router] = Neighbor(self, router, source)
+        self.hurry()
+        return neighbor
+
+    def _drop(self, neighbor: Neighbor, reason: str) -> None:
+        neighbor.become(State.DOWN, reason)
+        del self.neighbors[neighbor.id]
+
+    def _elect(self) -> None:
+        us = Candidate(self.priority, self.area.id, self.port.address, self.designated, self.backup)
+        heard = [each for each in self.neighbors.values() if each.state >= State.TWO_WAY]
+        others = [Candidate(k.priority, k.id, k.address, k.designated, k.backup) for k in heard]
+        if (roles := elect(us, others)) != (self.designated, self.backup):
+            self.designated, self.backup = roles
+            self.area.links_changed = True
+            self.say_hello()
+        for neighbor in heard:
+            neighbor.consider_adjacency()
+
+
+def _claims(neighbor: Neighbor) -> tuple[int, bool, bool]:
+    address = neighbor.address
+    return neighbor.priority, neighbor.designated == address, neighbor.backup == address
