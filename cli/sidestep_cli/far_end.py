@@ -12,7 +12,7 @@ def far_end_lines(progress: pb.Progress, area: str, driver: Driver) -> Iterator[
     far, steps = changes[0].source, counted(len(changes), "step")
     goal = f"to metric {changes[-1].metric}, which is ours" if progress.undrain else "too"
     state = "is still drained" if progress.undrain else "still carries traffic"
-    yield f"{driver.COMMENT} The direction from {far} {state}. These {steps} move it {goal}."
+    yield f"{driver.COMMENT} The direction from {far} {state}. Move it {goal}, in {steps}."
     verb = "undrain" if progress.undrain else "drain"
     yield f"{driver.COMMENT} If {far} runs Sidestep, use `{verb} link` there instead."
     for number, change in enumerate(changes, 1):

@@ -77,6 +77,7 @@ class Blueprint(Struct, frozen=True):
     xl: dict[str, bool | float] = {}  # further settings of every router's [xl] table
     settings: dict[str, bool | float] = {}  # and of other tables, by their dotted names
     fast_hellos: bool = False  # FRR's OSPF sends ten a second.
+    frr_groups: bool = False  # FRR uses the kernel's next-hop groups, as it does by default.
     held: bool = False  # The daemons wait for `Lab.start`.
     ospf: OspfLab = OspfLab()
 

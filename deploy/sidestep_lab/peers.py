@@ -79,9 +79,11 @@ def _frr(blueprint: Blueprint, router: LabRouter) -> Peer:
         settings = [kind, f"{metric} {end.metric}", *hellos, *_frr_key(blueprint.ospf)]
         ordered = [*settings, join] if end.lan else [join, *settings]
         blocks.append([f"interface {end.interface}", *ordered])
+    # When a link returns, FRR 8.4 does not put back what the kernel took out of its groups.
+    groups = "" if blueprint.frr_groups else "no zebra nexthop kernel enable\n"
     files = {
         "vtysh.conf": "no service integrated-vtysh-config\n",
-        "zebra.conf": hostname + ("zebra work-queue 0\n" if quick else ""),
+        "zebra.conf": hostname + groups + ("zebra work-queue 0\n" if quick else ""),
         f"{protocol}d.conf": hostname + "".join("\n ".join(each) + "\nexit\n" for each in blocks),
     }
     programs = [

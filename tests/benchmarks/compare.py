@@ -49,7 +49,7 @@ STUCK = "Did not recover"
 
 def blueprint_for(name, topology):
     blueprint = draw_up(topology, **CONTENDERS[name][0])
-    return replace(blueprint, held=True, fast_hellos=name == "FRR, tuned")
+    return replace(blueprint, held=True, frr_groups=True, fast_hellos=name == "FRR, tuned")
 
 
 def graph_of(blueprint):

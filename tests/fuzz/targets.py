@@ -10,6 +10,7 @@ from sidestep.peering.auth import Keyring, PeerError
 from sidestep.peering.session import MAX_FRAME, MAX_OPENING
 from sidestep.protocols.engine import MAX_NAME_BYTES
 from sidestep_api.wire.v1.wire_pb2 import Hello
+from tests.fuzz import ospf
 from tests.fuzz.choices import Choices
 from tests.fuzz.forgery import Forger
 from tests.fuzz.network import Network
@@ -102,11 +103,15 @@ TARGETS = {
     "session": session,
     "frame": frame,
     **{protocol: _engine(protocol) for protocol in ("xl", "mdva", "pathvector")},
+    "ospf-packet": ospf.packet,
+    "ospf": ospf.engine,
 }
 
 
 def sample(target, seed):
     """An input that is the same in each run. They also begin the fuzzer's corpus."""
+    if target == "ospf-packet":
+        return ospf.sample_packet(seed)
     chance = random.Random(seed)
     data = chance.randbytes(chance.randrange(50, 600))
     if target not in ("hello", "frame"):

@@ -6,6 +6,7 @@ import sys
 from tests.support import ROOT
 
 COUNTS = {"hello": 500, "session": 500, "frame": 1000, "xl": 100, "mdva": 100, "pathvector": 100}
+COUNTS |= {"ospf-packet": 2000, "ospf": 150}
 
 
 def test_no_harness_finds_a_fault_in_its_seeded_inputs():

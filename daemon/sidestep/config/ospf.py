@@ -136,6 +136,10 @@ def _check_keys(ospf: Ospf, keys: tuple[bytes, ...]) -> None:
         raise SettingError(("ospf", "key_ids"), cause)
     if ospf.algorithm == "md5" and any(len(key) > 16 for key in keys):
         raise SettingError(("authentication",), "an MD5 key has at most 16 bytes")
+    # RFC 5709 hashes such a key first, and plain HMAC, which BIRD uses, does not.
+    if any(32 < len(key) <= 64 for key in keys):
+        cause = "routers differ on how to use an OSPF key of 33 to 64 bytes; choose a shorter one"
+        raise SettingError(("authentication",), cause)
 
 
 def _check_prefixes(config: "Config") -> None:

@@ -8,7 +8,15 @@ from sidestep.graph.topology import MAX_LINKS, MAX_METRIC, Announcement, Link, T
 from sidestep.protocols.ospf.addresses import HOST, dotted, prefix_at, routable
 from sidestep.protocols.ospf.area import Area
 from sidestep.protocols.ospf.choice import Chooser
-from sidestep.protocols.ospf.lsa import MAX_COST, POINT_TO_POINT, STUB, TRANSIT, VIRTUAL, RouterLink
+from sidestep.protocols.ospf.lsa import (
+    MAX_COST,
+    POINT_TO_POINT,
+    STUB,
+    TRANSIT,
+    VIRTUAL,
+    RouterBody,
+    RouterLink,
+)
 from sidestep.protocols.ospf.neighbor import State
 from sidestep.protocols.ospf.offers import Offers
 from sidestep.protocols.ospf.routes import Routes
@@ -29,9 +37,9 @@ class Map:
     def __init__(self, area: Area, routes: Routes) -> None:
         self._area, self._routes = area, routes
         self._reached = reached(area, routes)
-        self._bodies = {
-            k: v for k, v in sorted(area.database.routers.items()) if k in self._reached
-        }
+        routers = sorted(vertex for vertex in self._reached if vertex < LAN)
+        # Our own LSA is missing for a moment if another router flushes it.
+        self._bodies = {k: area.database.routers.get(k, RouterBody(0, ())) for k in routers}
         self._interfaces = {k.port.link_data: name for name, k in area.interfaces.items()}
         self._chooser = Chooser(area, routes.graph, routes.catalog, Tree(self._reached, {}, {}))
         self._members: dict[int, list[tuple[int, RouterLink]]] = {}
@@ -72,7 +80,7 @@ class Map:
             # In the order of their addresses, parallel links pair off with those of the far end.
             for link in sorted(k for k in body.links if k.kind in (POINT_TO_POINT, VIRTUAL)):
                 far = link.target
-                if far == router or far not in self._bodies or router not in edges[far]:
+                if far == router or far not in self._bodies or router not in edges.get(far, ()):
                     continue
                 if link.kind == VIRTUAL:
                     raise SidestepError(
