@@ -199,6 +199,8 @@ def draw_up(
             raise InputError(f'"{source}" to "{target}" is a one-way link, which a lab cannot have')
         wired.append(Cable(end(forward), end(back)))
     wired += (Cable(end(k), End(SWITCH, f"eth{n}", 0, links[k].lan)) for n, k in enumerate(ports))
+    # The routers of a lab share its cores, so a flush takes as long as all of theirs together.
+    patience = {"timers.confirm": len(routers) / 2} if len(routers) > 60 else {}
     return Blueprint(
         list(routers.values()),
         wired,
@@ -206,7 +208,7 @@ def draw_up(
         protocol,
         stock_timers,
         dict(xl or {}),
-        dict(settings or {}),
+        {**patience, **(settings or {})},
         ospf=ospf,
     )
 
