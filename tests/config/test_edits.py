@@ -99,7 +99,7 @@ def test_edits_in_one_call_equal_edits_one_by_one_and_their_differences_replay(l
 def test_completion_follows_the_schema_and_the_configuration():
     assert "name" not in next_words([], START)
     assert next_words(["interfaces"], START) == ["eth0"]
-    assert next_words(["interfaces", "eth9"], START) == ["metric", "passive"]
+    assert next_words(["interfaces", "eth9"], START) == ["metric", "passive", "ospf"]
     assert next_words(["log", "format"], START) == ["text", "json"]
 
 

@@ -114,11 +114,12 @@ class Machine(contextlib.ExitStack):
             place = shlex.quote(str(folder))
             self.shell(f"umask 022; mkdir -p {place}; mount -n --bind -o ro {kept} {place}")
 
-    def as_service(self, line, capable=True):
-        """The command for one of the unit's Exec lines."""
+    def as_service(self, line, capabilities=None):
+        """The command for one of the unit's Exec lines, by default with the unit's capabilities."""
 
         def granted(key):
-            names = UNIT[key][0].lower().replace("cap_", "+").split() if capable else []
+            names = UNIT[key][0] if capabilities is None else capabilities
+            names = names.lower().replace("cap_", "+").split()
             return ",".join(["-all", *names])
 
         return [
@@ -133,8 +134,8 @@ class Machine(contextlib.ExitStack):
             *shlex.split(line),
         ]
 
-    def start(self, before=""):
-        command = self.as_service(f"{before} {UNIT['ExecStart'][0]}")
+    def start(self, before="", capabilities=None):
+        command = self.as_service(f"{before} {UNIT['ExecStart'][0]}", capabilities)
         self.daemon = self.enter_context(subprocess.Popen(command, umask=int(UNIT["UMask"][0], 8)))
         self.callback(self.daemon.kill)
 

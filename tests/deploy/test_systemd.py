@@ -36,7 +36,7 @@ def test_without_the_units_capabilities_the_daemon_refuses_to_start():
     require("sysctl", root=True)
     with Machine() as machine:
         machine.install(EXAMPLES / "east.toml")
-        command = machine.as_service(UNIT["ExecStart"][0], capable=False)
+        command = machine.as_service(UNIT["ExecStart"][0], capabilities="")
         result = subprocess.run(command, capture_output=True, text=True, timeout=60)
     assert result.returncode == 1
     assert "needs CAP_NET_ADMIN" in result.stderr

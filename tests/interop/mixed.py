@@ -22,6 +22,10 @@ def network(cables, lan=()):
     return Topology(tuple(dict.fromkeys(link.source for link in links)), tuple(links))
 
 
+def ring(size=8):
+    return network([(f"r{n}", f"r{(n + 1) % size}", 10) for n in range(size)])
+
+
 @contextlib.contextmanager
 def running(name, topology, daemons, **options):
     with Lab.running(name, draw_up(topology, protocol="ospf", daemons=daemons, **options)) as lab:
@@ -130,7 +134,7 @@ def same_routes(ours, theirs, has=(), lacks=(), agree=None):
         assert set(has) <= expected.keys()
         assert expected.keys().isdisjoint(lacks)
         differences = [k for k in {*expected, *found} if found.get(k) != expected.get(k)]
-        assert not [(k, found.get(k), expected.get(k)) for k in sorted(differences)[:5]]
+        assert not differences, [(k, found.get(k), expected.get(k)) for k in differences[:5]]
         ours.check_databases(agree)
         return found
 

@@ -7,7 +7,7 @@ import pytest
 
 from sidestep_lab.blueprint import OspfLab
 from sidestep_lab.netns.traffic import traffic
-from tests.interop.mixed import Mixed, network, running, same_routes, twins, until
+from tests.interop.mixed import Mixed, network, ring, running, same_routes, twins, until
 from tests.interop.peers import require_peers, succeeded
 from tests.support import sidestep
 
@@ -204,10 +204,6 @@ def test_a_listener_plans_on_the_live_area_and_changes_nothing():
         assert "only listens" in sidestep("--at", "us", "drain", "router", "--yes").stderr
 
 
-def ring(size=8):
-    return network([(f"r{n}", f"r{(n + 1) % size}", 10) for n in range(size)])
-
-
 @pytest.mark.parametrize("daemon", ["frr", "bird"])
 def test_one_router_in_a_ring_of_others_drains_without_loss_where_one_step_loops(daemon):
     others = dict.fromkeys(ring().routers[1:], daemon)
@@ -231,3 +227,25 @@ def test_one_router_in_a_ring_of_others_drains_without_loss_where_one_step_loops
             if jumped.ttl_expired:
                 break
         assert jumped.ttl_expired
+
+
+def test_a_router_is_drained_and_a_committed_metric_follows_a_plan():
+    topology = ring(5)
+    with running(
+        "default", topology, {"r1": "frr", "r2": "bird", "r3": "frr", "r4": "bird"}
+    ) as lab:
+        mixed = Mixed(lab)
+
+        def interfaces(source, target):
+            return {dev for _, dev in mixed.learned(source)[mixed.router(target).address]}
+
+        transit, direct = interfaces("r1", "r4"), interfaces("r0", "r1")
+        with traffic(lab, rate=2000) as probes:
+            succeeded(sidestep("--at", "r0", "drain", "router", "--yes"))
+            assert interfaces("r1", "r4").isdisjoint(transit)
+            succeeded(sidestep("--at", "r0", "undrain", "router", "--yes"))
+            assert interfaces("r1", "r4") == transit
+            succeeded(sidestep("--at", "r0", "metric", "link", "r1", "45"))
+            assert interfaces("r0", "r1").isdisjoint(direct)
+        assert probes.sent
+        assert (probes.lost, probes.ttl_expired) == (0, 0)

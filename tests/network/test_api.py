@@ -65,6 +65,8 @@ def test_show_gives_neighbors_routes_and_the_database(start):
         "reason": "",
         "drained_links": 0,
         "backups": [],
+        "kind": "",
+        "external_metric": 0,
     }
     database = network.show("a", "database")
     assert ("b", "c", 4) in [(k["from"], k["to"], k["metric"]) for k in database["links"]]

@@ -75,7 +75,9 @@ def test_a_commit_disturbs_no_adjacency_and_no_packet(start, protocol):
     assert probes.sent > 0
     assert probes.lost == 0
     routes = json.loads(network.shell("b", "ip -j route show proto 213"))
-    assert [route["metric"] for route in routes] == [3000, 3000]
+    forwarding = [route["metric"] for route in routes if route.get("type") != "blackhole"]
+    assert forwarding == [3000, 3000]
+    assert {route["metric"] for route in routes} <= {3000, 3001}
     assert json.loads(network.log("b").splitlines()[-1])["level"] == "info"
     assert not any("neighbor down" in network.log(name) for name in "abc")
     assert network.log("a").count("neighbor up") == 1
