@@ -53,7 +53,7 @@ def test_a_listener_with_one_capability_becomes_a_router_and_leaves_again(area):
             assert "10.0.0.2" in {each["id"] for each in lsas}
 
         until(has_learned)
-        assert is_stub or "10.0.0.2" in until(lambda: new.shell(f"{SIDESTEP} survey live"))
+        assert is_stub or "2 routers" in until(lambda: new.shell(f"{SIDESTEP} survey live"))
         assert new.shell("ip route show proto 213") == ""
         assert "192.0.2.9" not in old.learned("b")
 

@@ -65,7 +65,7 @@ class Mixed(LiveNetwork):
         return {
             route["dst"]: {(k.get("gateway"), k.get("dev")) for k in route.get("nexthops", [route])}
             for route in routes
-            if route.get("protocol") in ("213", "ospf", "bird") and route.get("metric") != 2049
+            if route.get("protocol") in ("213", "ospf", "bird") and route.get("type") != "blackhole"
         }
 
     def database(self, name):

@@ -1,6 +1,6 @@
 """What the kernel should hold: the engine's routes, by destination, and the prefixes of each."""
 
-from collections.abc import Set
+from collections.abc import Iterator, Set
 
 from sidestep.protocols.engine import ChangeRoutes, Destination, Route
 from sidestep.protocols.forwarding import DISCARD
@@ -34,6 +34,12 @@ class Wanted:
         if prefix in self.guarded and (route := self.routes.get(destination)):
             return destination if route.next_hops else GUARD
         return destination
+
+    def guards_moved_by(self, change: ChangeRoutes) -> Iterator[Prefix]:
+        """A local route has no group, so nothing else shows that it has come or gone."""
+        for destination, route in change.routes.items() if self.guarded else ():
+            if (route is None) == (destination in self.routes):
+                yield from self.members(destination) & self.guarded
 
     def absorb(
         self, change: ChangeRoutes, touched: set[Destination], backups: set[Destination]

@@ -55,6 +55,7 @@ class Writer:
         return self.primary.routes.get(prefix) == group and prefix not in self.primary.stale
 
     def absorb(self, change: ChangeRoutes) -> None:
+        self.primary.touch(self._wanted.guards_moved_by(change))
         self._wanted.absorb(change, self.primary.stale_groups, self.standby.stale_groups)
         for layer in self._layers if change.prefixes else ():
             layer.touch(change.prefixes)
