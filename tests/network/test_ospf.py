@@ -5,7 +5,7 @@ from tests.support import eventually
 
 
 def test_a_prefix_gets_its_discard_even_if_its_route_follows_it_later(start):
-    """An external has no route until our router LSA, which waits its turn, says that we have any."""
+    """An external has no route until our router LSA, which must wait, says that we have any."""
     network = start("a b 3\n", protocol="ospf")
     with Client(network.lab.folder.socket(network.router("a"))) as router:
         router.configure("set ospf min_interval 2")
