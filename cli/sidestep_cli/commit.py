@@ -27,7 +27,7 @@ def _commits(ask: Callable[..., pb.Outcome]) -> Callable[..., None]:
         help="Roll back after this long, unless `confirm` comes first.",
     )
     @click.option(
-        "--one-step", is_flag=True, help="Under XL, jump to new metrics. Packets may loop."
+        "--one-step", is_flag=True, help="Under XL or OSPF, jump to new metrics. Packets may loop."
     )
     @json_option
     @functools.wraps(ask)
@@ -100,6 +100,7 @@ def rollback(
 def reload(daemon: Connection, options: pb.CommitOptions, force: bool) -> pb.Outcome:
     """Read the keys again, and commit the configuration file if it has changed."""
     reply = daemon.config.Reload(pb.ReloadRequest(options=options, force=force))
+    notice("The keys were read again.")
     if reply.differs:
         notice("The file has not changed, so later commits stay in force; --force undoes them.")
     return reply.outcome

@@ -36,12 +36,12 @@ TIMED = "OSPF routers confirm nothing, so each step is timed: ospf.settle after 
 
 @click.group()
 def drain() -> None:
-    """Take a link or this router out of service, without loss."""
+    """Take a link or this router out of service, as safely as its protocol allows."""
 
 
 @click.group()
 def undrain() -> None:
-    """Put a drained link or router back in service, without loss."""
+    """Put a drained link or router back in service, as safely as its protocol allows."""
 
 
 def _options(command: Callable[..., None]) -> Callable[..., None]:

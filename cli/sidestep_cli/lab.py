@@ -44,7 +44,9 @@ def lab() -> None:
 
 @lab.command()
 @click.option(
-    "--protocol", type=click.Choice([*OURS, "ospf", "isis"]), help="[default: the daemons' first]"
+    "--protocol",
+    type=click.Choice([*OURS, "ospf", "isis"]),
+    help="[default: xl, or ospf with FRR or BIRD]",
 )
 @click.option(
     "--daemon",

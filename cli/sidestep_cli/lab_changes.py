@@ -2,7 +2,7 @@
 
 import click
 
-from sidestep.errors import InputError
+from sidestep.errors import InputError, SidestepError
 from sidestep_cli.output import counted, notice
 from sidestep_cli.target import Target
 from sidestep_lab.netns.lab import Lab
@@ -38,7 +38,10 @@ def link(target: Target, a: str, b: str, state: str, parallel: int | None) -> No
     running = Lab(target.lab)
     for cable in _cables(running, a, b, parallel):
         running.set_cable(cable, up=state == "up")
-    converge(running)
+    try:
+        converge(running)
+    except SidestepError as error:
+        raise SidestepError(f"{a} to {b} is {state}, but {error}") from None
     notice(f"{a} to {b} is {state}, and the lab has converged.")
 
 

@@ -28,4 +28,5 @@ def stop(drain: bool, keep_routes: bool, yes: bool, as_json: bool) -> None:
     if as_json:
         print_json({"drained": drain, "confirmed": last.confirmed, "keep_routes": keep_routes})
     else:
-        say("The router is drained, and its daemon is stopping." if drain else "It is stopping.")
+        news = "The router is drained, and its daemon is stopping." if drain else "It is stopping."
+        say(news + " Its routes stay." * keep_routes)

@@ -36,19 +36,19 @@ class Surroundings:
         )
         self.origination = Origination(Path(checked.config.state_directory), self._announce)
         self.known = asyncio.Event()  # The interfaces and static routes have been read.
-        self._checked, self._fib, self._post = checked, fib, post
+        self.checked, self._fib, self._post = checked, fib, post
         self._statics = StaticRoutes()
         self._has_interfaces = False
 
     async def run(self) -> None:
         self.origination.start()
-        self.origination.set("configuration", self._checked.prefixes)
+        self.origination.set("configuration", self.checked.prefixes)
         async with asyncio.TaskGroup() as tasks:
             tasks.create_task(self.monitor.run())
             tasks.create_task(self._statics.run(self._statics_changed))
 
     def reconfigure(self, checked: Checked) -> None:
-        old, self._checked = self._checked.config, checked
+        old, self.checked = self.checked.config, checked
         if isinstance(self.ports, Ports):
             self.ports.set_identity(_identity(checked, self.ports.identity.run))
         self.origination.set("configuration", checked.prefixes)
@@ -62,7 +62,7 @@ class Surroundings:
         self._fib.carrier_lost()
 
     def _interfaces_changed(self) -> None:
-        config, interfaces = self._checked.config, list(self.monitor.interfaces.values())
+        config, interfaces = self.checked.config, list(self.monitor.interfaces.values())
         names = {each.name for each in interfaces} | {
             name for name in config.interfaces if not is_pattern(name)
         }
@@ -87,7 +87,7 @@ class Surroundings:
         return bool(self.origination.sources["static"])
 
     def _statics_changed(self) -> None:
-        rule = self._checked.config.redistribute.static
+        rule = self.checked.config.redistribute.static
         self.origination.set("static", redistributed(rule, self._statics.prefixes))
         if self._has_interfaces:
             self.known.set()
@@ -101,7 +101,7 @@ class Surroundings:
 
     def _guard(self, prefixes: list[Prefix]) -> None:
         # In another table, a discard would hide the main table's connected and static routes.
-        is_main = self._checked.config.kernel.table == MAIN_TABLE
+        is_main = self.checked.config.kernel.table == MAIN_TABLE
         lacks_route = self.origination.lacks_route
         self._fib.guard({k: is_main and k[-1] > 0 and lacks_route(k) for k in prefixes})
 

@@ -15,6 +15,7 @@ from sidestep.config import tree as trees
 from sidestep.config.commits import Commit, Commits, NoSuchCommit, digest, now
 from sidestep.config.edits import Edit, edited
 from sidestep.config.load import Checked, check, load_file
+from sidestep.config.ospf import check_key_change
 from sidestep.config.settings import SettingError
 from sidestep.config.startup import settings_of
 from sidestep.config.tree import Difference, Tree
@@ -79,6 +80,8 @@ class Transactions:
         checked = await asyncio.to_thread(check, whole, self._path.parent)
         if is_leaf(checked.config) != is_leaf(self._router.config):
             raise SidestepError("with xl.partition, becoming a leaf or ceasing to needs a restart")
+        if checked.config.protocol == "ospf":
+            check_key_change(self._router.surroundings.checked, checked)
         return checked
 
     async def commit(self, terms: Terms, edits: list[Edit]) -> Outcome:

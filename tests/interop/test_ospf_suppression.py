@@ -66,6 +66,8 @@ def test_every_quiet_state_is_sound_and_a_drain_flushes_or_refuses():
         assert sum(counts) > 0
         assert "above 0 at a, b, c, d" in sidestep("--at", "a", "drain", "link", "b", "-y").stderr
         assert "may be stale" in sidestep("--at", "a", "topology", "export", "live").stderr
+        dump = mixed.vtysh("e", *(f"show ip ospf database {k}" for k in ("router", "summary")))
+        assert "may be stale" in sidestep("survey", "-", input=dump).stderr
         for name in OURS:
             for command in ("set ospf epsilon 0", "commit"):
                 assert sidestep("--at", name, *command.split()).returncode == 0

@@ -1,7 +1,10 @@
 """OSPF among Sidestep's own routers."""
 
+import json
+
 from sidestep_api.client import Client
-from tests.support import eventually
+from sidestep_lab.blueprint import OspfLab
+from tests.support import eventually, sidestep
 
 
 def test_a_prefix_gets_its_discard_even_if_its_route_follows_it_later(start):
@@ -13,3 +16,24 @@ def test_a_prefix_gets_its_discard_even_if_its_route_follows_it_later(start):
         router.announce("198.51.100.0/24")
     eventually(lambda: network.shell("b", "ip route show 198.51.100.0/24"))
     eventually(lambda: "blackhole" in network.shell("a", "ip route show 198.51.100.0/24"))
+
+
+def test_a_key_is_changed_without_losing_a_neighbor_and_a_slip_is_refused(start):
+    network = start("a b 3\n", protocol="ospf", ospf=OspfLab("md5", "old"))
+    files = {name: network.lab.folder.config(network.router(name)) for name in "ab"}
+    texts = {name: path.read_text() for name, path in files.items()}
+
+    def reload(name, keys, ids):
+        text = texts[name].replace('["old"]', json.dumps(keys))
+        files[name].write_text(f"ospf.key_ids = {ids}\n{text}")
+        return sidestep("--at", name, "reload")
+
+    for keys, ids in ((["old", "new"], [1, 2]), (["new", "old"], [2, 1]), (["new"], [2])):
+        if ids == [2, 1]:
+            assert "ID 1 would pass from one key" in reload("a", keys, []).stderr
+        for name in "ab":
+            assert reload(name, keys, ids).returncode == 0
+            heard = [network.show(k, "protocol")["packets_received"] for k in "ab"]
+            for k, count in zip("ab", heard, strict=True):
+                eventually(lambda k=k, n=count: network.show(k, "protocol")["packets_received"] > n)
+    assert [network.show(name, "protocol")["refused_packets"] for name in "ab"] == [0, 0]

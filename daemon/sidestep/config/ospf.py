@@ -12,6 +12,7 @@ from sidestep.protocols.engine import MAX_NAME_BYTES
 from sidestep.protocols.ospf.lsa import MAX_COST
 
 if TYPE_CHECKING:
+    from sidestep.config.load import Checked
     from sidestep.config.schema import Config
 
 MIN_SETTLE = 5  # MinLSInterval, which other routers may insist on
@@ -111,6 +112,18 @@ def key_ids(ospf: Ospf, keys: tuple[bytes, ...]) -> tuple[int, ...]:
     return ospf.key_ids or tuple(range(1, len(keys) + 1))
 
 
+def check_key_change(old: "Checked", new: "Checked") -> None:
+    """Neighbors know a key by its ID, which by default is its place in the list."""
+    before = dict(zip(key_ids(old.config.ospf, old.keys), old.keys, strict=False))
+    for id, key in zip(key_ids(new.config.ospf, new.keys), new.keys, strict=False):
+        if key in old.keys and before.get(id, key) != key:
+            cause = (
+                f"ID {id} would pass from one key in use to another, which neighbors would refuse; "
+                "list the IDs in the keys' new order, or restart"
+            )
+            raise SettingError(("ospf", "key_ids"), cause)
+
+
 def _check_hellos(place: tuple[str, ...], hello: float, dead: int) -> None:
     if hello < 0.05 or (hello > 1 and hello % 1):
         raise SettingError((*place, "hello"), "must be whole seconds, or from 0.05 to 1")
@@ -138,7 +151,7 @@ def _check_keys(ospf: Ospf, keys: tuple[bytes, ...]) -> None:
         raise SettingError(("authentication",), "an MD5 key has at most 16 bytes")
     # RFC 5709 hashes such a key first, and plain HMAC, which BIRD uses, does not.
     if any(32 < len(key) <= 64 for key in keys):
-        cause = "routers differ on how to use an OSPF key of 33 to 64 bytes; choose a shorter one"
+        cause = "routers differ on an OSPF key of 33 to 64 bytes; try `openssl rand -hex 16`"
         raise SettingError(("authentication",), cause)
 
 

@@ -179,5 +179,6 @@ class Writer:
     def _members(self, next_hops: Iterable[NextHop], discard: bool) -> Members:
         """With `discard`, that stands in for no next hops."""
         gateways, gateway_id = self.gateways, self._mirror.gateway_id
-        members = [(gateway_id(gateways[k]), weight) for k, weight in next_hops if k in gateways]
-        return ((gateway_id(BLACKHOLE), 1),) if discard and not members else tuple(members)
+        # A neighbor that was renamed has two adjacencies at one address, until the old one ends.
+        members = {gateway_id(gateways[k]): weight for k, weight in next_hops if k in gateways}
+        return ((gateway_id(BLACKHOLE), 1),) if discard and not members else tuple(members.items())

@@ -124,7 +124,7 @@ class Port:
         known = self.peers.get(hello.router)
         if not (known and known.up_since is not None) and not self._owner.has_room():
             most = self._identity.max_neighbors
-            raise PeerError(f"we have {most:,} neighbors, which is limits.neighbors")
+            raise PeerError(f"we have our most neighbors, {most:,}, which is limits.neighbors")
         peer = self._peer(hello, session.address)
         replaced, peer.session = peer.session, session
         if replaced:

@@ -166,7 +166,7 @@ class _Run:
             time.sleep(0.2)
         self._report.failures += found
         self._report.routes += sum(len(each.ours & each.routes.keys()) for each in tables)
-        self._report.backups += sum(len(each.backups) for each in tables)
+        self._report.backups += sum(bool(k) for each in tables for k in each.backups.values())
 
     def _restore(self) -> None:
         self._actions.restore()

@@ -6,12 +6,14 @@ from collections.abc import Sequence
 
 from sidestep.graph.documents import Document, Place
 from sidestep.graph.draft import Draft
+from sidestep.protocols.ospf.markers import Marker
 from sidestep_plugins.formats.choice import choose
 from sidestep_plugins.formats.ospf import bird, cisco, frr_json, junos
+from sidestep_plugins.formats.ospf.addresses import dotted
 from sidestep_plugins.formats.ospf.area import Area
 from sidestep_plugins.formats.ospf.dump import Database, Dump, Entry, Kind, Scope
 from sidestep_plugins.formats.ospf.links import add_links
-from sidestep_plugins.formats.ospf.lsas import MAX_COST, Lsa, decode, describe
+from sidestep_plugins.formats.ospf.lsas import LS_INFINITY, MAX_COST, Lsa, decode, describe
 from sidestep_plugins.formats.ospf.prefixes import absent_routes, add_prefixes
 
 # Without a line end, 86 may be what is left of 861.
@@ -38,6 +40,7 @@ def read_dumps(documents: Sequence[tuple[Document, list[str]]], draft: Draft) ->
     area = Area(database, lsas)
     if not area.routers:
         raise database.place.error("every router LSA has reached MaxAge; take the dump again")
+    _refuse_stale(area, lsas)
 
     draft.set_protocol(database.place, "ospf", scope.area, MAX_COST)
     add_links(area, draft)
@@ -78,6 +81,17 @@ def _chosen(dump: Dump, start: Place, wanted: str | None) -> Scope:
     cause = "only lists the LSAs, without their links" if listed else "has no router LSAs"
     kinds = [Kind.ROUTER] if _has(first, Kind.NETWORK) else [Kind.ROUTER, Kind.NETWORK]
     raise first.place.error(f"the dump {cause}; add the output of {first.command.giving(*kinds)}")
+
+
+def _refuse_stale(area: Area, lsas: Sequence[Lsa]) -> None:
+    for lsa in lsas:
+        is_marker = lsa.kind is Kind.SUMMARY and lsa.metric == LS_INFINITY
+        withholds = is_marker and lsa.id in (Marker.WITHHOLDS, Marker.STRETCHES)
+        if withholds and lsa.origin in area.routers:
+            raise lsa.place.error(
+                f"ospf.suppress is on at {dotted(lsa.origin)}, so this database may be stale; "
+                "turn it off there, and take the dump again"
+            )
 
 
 def _has(database: Database, kind: Kind) -> bool:
