@@ -60,10 +60,9 @@ def _describe(outcome: pb.Outcome) -> None:
         say(f"No changes; commit {record.number} is in force.")
     for each in outcome.metrics:
         if each.steps:
-            steps = (
-                f"{counted(len(each.steps), 'loop-free step')}: {', '.join(map(str, each.steps))}"
-            )
-            say(f"The metric to {each.neighbor} on {each.interface} moved in {steps}.")
+            steps = counted(len(each.steps), "timed step" if each.timed else "loop-free step")
+            far, metrics = f" to {each.neighbor}" * bool(each.neighbor), map(str, each.steps)
+            say(f"The metric{far} on {each.interface} moved in {steps}: {', '.join(metrics)}.")
     if record.HasField("rollback_in_seconds"):
         say(f"It is rolled back in {record.rollback_in_seconds:.0f} s, unless you `confirm`.")
 

@@ -172,7 +172,7 @@ def _status(running: Lab) -> dict[str, list[dict[str, object]]]:
 @click.pass_obj
 def status(target: Target, as_json: bool) -> None:
     """List the lab's routers, and the links that are down or lose packets."""
-    state = _status(Lab(target.lab))
+    state = _status(running := Lab(target.lab))
     if as_json:
         print_json(state)
         return
@@ -184,7 +184,7 @@ def status(target: Target, as_json: bool) -> None:
                 r["daemon"],
                 r["pid"] or "ended",
                 r["address"],
-                r["address6"],
+                r["address6"] if running.blueprint.is_native else "-",
                 r["install_delay_ms"],
                 r["log"],
             )

@@ -32,7 +32,7 @@ ipv6_option = click.option("-6", "--ipv6", is_flag=True, help="Use the routers' 
 def ping(target: Target, count: int, ipv6: bool, as_json: bool) -> None:
     """Ping every router from every other, and fail if a ping is lost."""
     running = Lab(target.lab)
-    routers = running.blueprint.routers
+    routers = running.blueprint.forwarders
     replies = ping_all(running, count, ipv6)
     sent, received = count * len(routers) * (len(routers) - 1), replies.total()
     failures = [

@@ -35,6 +35,8 @@ def _sources(context: click.Context, parameter: click.Parameter) -> list[Callabl
     kinds = re.split(r"-OR-|[|/]", metavar(parameter))
     if parameter.name == "lab":
         return [_labs]
+    if kinds == ["VENDOR"]:
+        return [_vendors]
     if command in (None, "lab", "connect"):
         return [_lab_routers] if "ROUTER" in kinds else []
     if command in TOOLS or command == "announce":  # Their names are a file's, or new.
@@ -48,6 +50,12 @@ def _labs() -> Names:
     from sidestep_lab.netns.folder import labs_home
 
     return ((path.parent.name, "") for path in sorted(labs_home().glob("*/lab.sock")))
+
+
+def _vendors() -> Names:
+    from sidestep.rollout.drivers import driver_names
+
+    return ((name, "") for name in driver_names())
 
 
 def _lab_routers() -> Names:

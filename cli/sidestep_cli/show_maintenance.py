@@ -3,6 +3,7 @@
 import click
 
 from sidestep.errors import printable
+from sidestep.graph.topology import HIGHEST_METRIC
 from sidestep_api.v1 import maintenance_pb2 as pb
 from sidestep_api.v1 import router_pb2
 from sidestep_cli.daemon import PATIENCE, connect, plain
@@ -23,6 +24,8 @@ def maintenance(as_json: bool) -> None:
             ("Neighbor", "Interface", "Metric", "State"),
             ((k.target or "-", k.interface, k.metric, link_state(k, state)) for k in state.links),
         )
+    if state.links and state.max_metric == HIGHEST_METRIC["ospf"]:
+        say("These are our directions only. Traffic still comes in unless the far end is drained.")
     for line in summary(state):
         say(line)
 

@@ -6,9 +6,11 @@ import click
 
 from sidestep.errors import SidestepError, listing, printable
 from sidestep.graph.topology import MAX_METRIC
+from sidestep_api.connection import Connection
 from sidestep_api.v1 import router_pb2 as pb
+from sidestep_api.v1.ospf_pb2 import GetOSPFRequest
 from sidestep_cli.daemon import PATIENCE, connect, plain
-from sidestep_cli.output import json_option, print_json, print_table, say
+from sidestep_cli.output import json_option, notice, print_json, print_table, say
 
 
 @click.command()
@@ -34,6 +36,8 @@ def _all_routes(as_json: bool) -> None:
     with connect() as daemon:
         pages = daemon.router.ListRoutes(pb.ListRoutesRequest(), timeout=PATIENCE)
         routes = [each for page in pages for each in page.routes]
+        if not routes and _only_listens(daemon):
+            notice("This router only listens, and has no routes; see `show database`.")
     if as_json:
         print_json({"routes": [plain(each) for each in routes]})
     elif any(each.path for each in routes):
@@ -57,6 +61,11 @@ def _all_routes(as_json: bool) -> None:
                 for each in routes
             ),
         )
+
+
+def _only_listens(daemon: Connection) -> bool:
+    is_ospf = daemon.router.GetStatus(pb.GetStatusRequest(), timeout=PATIENCE).protocol == "ospf"
+    return is_ospf and daemon.ospf.GetOSPF(GetOSPFRequest(), timeout=PATIENCE).listen_only
 
 
 def next_hops(route: pb.Route) -> str:

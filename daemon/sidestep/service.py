@@ -89,7 +89,7 @@ async def _serve(
         routing.cancel()
     if error:
         raise error
-    if not (keep_routes or config.ospf.listen_only):
+    if not (keep_routes or config.listens_only):
         await fib.close()
     log.info("stopped", **{"routes": "kept"} if keep_routes else {})
 
@@ -108,7 +108,7 @@ def _require_privilege(config: Config) -> None:
         raise SidestepError(
             "sidestepd needs CAP_NET_RAW to speak OSPF; run it as root, or grant that"
         )
-    if not (held & _CAP_NET_ADMIN or config.ospf.listen_only):
+    if not (held & _CAP_NET_ADMIN or config.listens_only):
         raise SidestepError(
             "sidestepd needs CAP_NET_ADMIN to change routes; run it as root, "
             "or try it without privileges in `sidestep lab`"

@@ -87,6 +87,11 @@ class Blueprint(Struct, frozen=True):
         return self.protocol in OURS
 
     @property
+    def forwarders(self) -> list[LabRouter]:
+        """The routers but for those that only listen."""
+        return [each for each in self.routers if each.name not in self.ospf.listeners]
+
+    @property
     def lans(self) -> list[str]:
         return list(dict.fromkeys(near.lan for near, _ in self.cables if near.lan))
 

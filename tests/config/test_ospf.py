@@ -22,6 +22,7 @@ KEYED = BASE + 'ospf.router_id = "192.0.2.1"\nauthentication.keys = ["hunter2"]\
         (KEYED + "ospf.settle = 4", "ospf.settle: must be at least 5 s"),
         (KEYED + "ospf.min_interval = 20", "ospf.settle: must be at least 20 s"),
         (KEYED + "ospf.epsilon = 1", "ospf.epsilon: has no effect without ospf.suppress"),
+        (KEYED + "ospf.dead = 2.5", "ospf.dead: expected a whole number, got 2.5"),
         (KEYED + "ospf.hello = 2.5", "ospf.hello: must be whole seconds"),
         (KEYED + "interfaces.eth0.ospf.hello = 30", "eth0.ospf.dead: must be at least twice"),
         (KEYED + "interfaces.eth0.metric = 65536", "eth0.metric: OSPF allows at most 65535"),

@@ -200,8 +200,11 @@ def test_a_listener_plans_on_the_live_area_and_changes_nothing():
         live, dumped = ([[k["metric"] for k in step["changes"]] for step in k] for k in plans)
         assert live == dumped
         assert live[-1] == [65535, 65535]
-        succeeded(sidestep("--at", "us", "survey", "live"))
-        assert "only listens" in sidestep("--at", "us", "drain", "router", "--yes").stderr
+        succeeded(sidestep("--at", "us", input="survey live\n"))
+        succeeded(sidestep("lab", "ping"))
+        for line in ("drain link frr -y", "metric link frr 5", "show route", "show path far"):
+            result = sidestep("--at", "us", *line.split())
+            assert "only listens" in result.stdout + result.stderr
 
 
 @pytest.mark.parametrize("daemon", ["frr", "bird"])

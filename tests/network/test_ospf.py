@@ -37,3 +37,10 @@ def test_a_key_is_changed_without_losing_a_neighbor_and_a_slip_is_refused(start)
             for k, count in zip("ab", heard, strict=True):
                 eventually(lambda k=k, n=count: network.show(k, "protocol")["packets_received"] > n)
     assert [network.show(name, "protocol")["refused_packets"] for name in "ab"] == [0, 0]
+
+
+def test_a_metric_moves_in_timed_steps_and_never_to_that_of_a_drained_link(start):
+    start("a b 3\n", protocol="ospf")
+    refusal = sidestep("--at", "a", "metric", "link", "b", "65535")
+    assert (refusal.returncode, "not from 1 to 65534" in refusal.stderr) == (2, True)
+    assert "in 1 timed step: 9." in sidestep("--at", "a", "metric", "link", "b", "9").stdout

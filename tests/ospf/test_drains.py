@@ -8,6 +8,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from sidestep.maintenance.events import Abort, Intent, Request, Stage
+from sidestep.maintenance.timed_drain import STILL_ENTERS
 from sidestep.protocols.engine import Adjacency
 from tests.ospf.network import Network
 from tests.ospf.schedules import random_network
@@ -73,6 +74,34 @@ def test_no_drain_of_a_link_a_lan_or_a_router_loops(seed, lans, whole, suppress)
         network.settle().check(0 if suppress else None)
 
 
+@pytest.mark.parametrize("members", [["r0", "r1"], ["r0", "r1", "r4"]])
+def test_a_drain_on_a_lan_plans_once_and_says_what_still_comes_in(members):
+    network = Network.of(RING[1:])
+    plug, far, *_ = network.join([(name, 10) for name in members], lan=True)
+    done = maintain(network.start(), "r0", Adjacency("", plug.name))
+    assert (done.stage, len(done.steps) > 1) == (Stage.DONE, True)
+    assert [each.stage for each in network["r0"].reports].count(Stage.PLANNING) == 1
+    if len(members) > 2:
+        assert (done.detail, done.far_steps) == (STILL_ENTERS, ())
+        return
+    loops = watched(network)
+    for (link,) in done.far_steps:
+        network.set_cost(far, link.metric)
+        network.settle()
+    assert (done.detail, network.cost(far), loops) == ("", 65535, [])
+
+
+def test_a_drain_that_another_router_keeps_waiting_names_it_and_stays_at_a_safe_metric():
+    network = Network.of(RING).start()
+    network.run(60)
+    for number in range(1, 12):
+        network.after(10 * number, network.set_cost, network["r4"].plugs["eth0"], 10 + number)
+    failed = maintain(network, "r0", LINK)
+    assert (failed.stage, failed.confirmed) == (Stage.FAILED, 1)
+    assert "r4's links changed too recently" in failed.detail
+    assert f"stays at metric {network.cost(network['r0'].plugs['eth0'])}" in failed.detail
+
+
 def test_a_drain_is_refused_where_views_may_be_stale_and_where_it_would_cut_a_router_off():
     network = Network.of([*RING, ("r0", "leaf", 1)])
     network["r4"].settings = replace(network["r4"].settings, suppress=True, epsilon=0.5)
@@ -101,7 +130,7 @@ def test_of_two_drains_at_once_one_waits_for_the_other():
     waiting = maintain(network, "r4", Adjacency("r5", "eth1"))
     assert finish(network, network["r0"]).stage is Stage.DONE
     assert Stage.WAITING in {each.stage for each in network["r4"].reports}
-    assert waiting.stage is Stage.DONE or "changed too lately" in waiting.detail
+    assert waiting.stage is Stage.DONE or "r0's links changed too recently" in waiting.detail
     assert not loops
 
 
@@ -119,3 +148,15 @@ def test_a_restart_resumes_a_drain_unless_it_was_aborted(abort):
     assert network.cost(plug) == first
     network.run(200)
     assert network.cost(plug) == (first if abort else 65535)
+
+
+def test_a_restart_resumes_an_undrain_once_the_far_end_lists_the_link_again():
+    network = Network.of(RING).start()
+    router, plug = network["r0"], network["r0"].plugs["eth0"]
+    maintain(network, "r0", LINK)
+    begin(router, LINK, undrain=True)
+    network.run(200, until=lambda: network.cost(plug) < 65535)
+    router.stop()
+    network.run(60)
+    router.start()
+    assert (finish(network, router).stage, network.cost(plug)) == (Stage.DONE, 10)

@@ -115,6 +115,7 @@ def test_strangers_with_ever_new_addresses_and_faults_are_counted_but_seldom_log
             refused.add(f"fe80::{n % 100}", f"it speaks wire version {n}")
     assert (refused.count, len(refused.current())) == (1000, refusals.MAX_SENDERS)
     assert len(lines) == 3 * refusals.MAX_SENDERS
+    assert refused.current()["fe80::0"] == "it speaks wire version 900"
 
 
 def test_a_flapping_neighbor_is_logged_at_the_rate_and_hides_no_other_line(loop):

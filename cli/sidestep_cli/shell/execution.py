@@ -107,7 +107,7 @@ def _output(pipes: Pipes, paged: bool) -> Iterator[None]:
 
 def _in_a_child(session: Session, request: Request) -> int:
     """Tools fork, exec and handle signals, none of which the shell's own process would survive."""
-    line = [sys.executable, "-Pm", "sidestep_cli", "--lab", session.target.lab]
+    line = [sys.executable, "-Pm", "sidestep_cli", *session.target.options()]
     previous = signal.signal(signal.SIGINT, session.note_interrupt)
     try:
         with (

@@ -52,7 +52,7 @@ class Announcements(ConfigServiceServicer):
         origination = self._router.origination
         prefixes = {each for costs in origination.sources.values() for each in costs}
         if (config := self._router.config).protocol == "ospf":
-            prefixes = set() if config.ospf.listen_only else set(filter(is_ipv4, prefixes))
+            prefixes = set() if config.listens_only else set(filter(is_ipv4, prefixes))
         for page in pages(sorted(prefixes, key=prefix_order)):
             yield pb.ListAnnouncedResponse(
                 prefixes=(

@@ -30,6 +30,12 @@ async def require(router: Router, kind: type[Running], what: str, context: Conte
     return router.engine
 
 
+async def refuse_if_listening(router: Router, context: Context) -> None:
+    if router.config.listens_only:
+        cause = "this router only listens, and has no link to move; try `plan live --link A B`"
+        await context.abort(grpc.StatusCode.FAILED_PRECONDITION, cause)
+
+
 async def reject(context: Context, code: grpc.StatusCode, field: str, cause: str) -> NoReturn:
     violation = error_details_pb2.BadRequest.FieldViolation(field=field, description=cause)
     detail = AnyMessage()

@@ -7,14 +7,13 @@ from collections.abc import AsyncIterator, Iterable
 import grpc
 
 from sidestep.api.announcements import Announcements
-from sidestep.api.calls import Context, caller, find_link, pages, reject
+from sidestep.api.calls import Context, caller, find_link, pages, refuse_if_listening, reject
 from sidestep.config import tree as trees
 from sidestep.config.commits import Commit as Stored
 from sidestep.config.commits import NoSuchCommit
 from sidestep.config.edits import Edit
 from sidestep.config.settings import SettingError
 from sidestep.errors import InputError, SidestepError
-from sidestep.graph.topology import MAX_METRIC
 from sidestep.router import Router
 from sidestep.transactions import Outcome, Terms, Transactions
 from sidestep_api.v1 import config_pb2 as pb
@@ -109,15 +108,17 @@ class ConfigService(Announcements):
         self, request: pb.SetMetricRequest, context: Context
     ) -> pb.SetMetricResponse:
         terms, interface = await _terms(request.options, context), request.link
-        if not 1 <= request.metric < MAX_METRIC:
-            cause = f"metric: {request.metric} is not from 1 to {MAX_METRIC - 1}"
+        site = self._router.coordinator.site
+        await refuse_if_listening(self._router, context)
+        if not 1 <= request.metric < site.max_metric:
+            cause = f"metric: {request.metric} is not from 1 to {site.max_metric - 1}"
             await reject(context, INVALID, "metric", cause)
         if interface not in self._router.ports.open:
             interface = (await find_link(self._router, request.link, context)).interface
         edit = Edit(("interfaces", interface, "metric", str(request.metric)))
         async with _refusals(context):
             outcome = await self._transactions.commit(terms, [edit])
-        drained = interface in {each.interface for each in self._router.coordinator.site.drained()}
+        drained = interface in {each.interface for each in site.drained()}
         return pb.SetMetricResponse(outcome=self._outcome(outcome), drained=drained)
 
     async def ListCommits(
@@ -148,7 +149,9 @@ class ConfigService(Announcements):
             changes=outcome.changes,
             metrics=(
                 pb.MetricChange(
-                    **link._asdict(), steps=[k[0].metric for k in move.steps[: move.confirmed]]
+                    **link._asdict(),
+                    steps=[k[0].metric for k in move.steps[: move.confirmed]],
+                    timed=self._router.coordinator.site.is_timed,
                 )
                 for move in outcome.moves
                 if (link := move.request.intent.adjacency)

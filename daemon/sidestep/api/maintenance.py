@@ -4,7 +4,7 @@ from collections.abc import AsyncIterator, Iterable
 
 import grpc
 
-from sidestep.api.calls import Context, caller, find_link
+from sidestep.api.calls import Context, caller, find_link, refuse_if_listening
 from sidestep.errors import SidestepError
 from sidestep.graph.topology import Link
 from sidestep.maintenance.events import Intent, Progress, Stage
@@ -72,11 +72,6 @@ class MaintenanceService(MaintenanceServiceServicer):
         self, intent: Intent, context: Context, one_step: bool = False, dry_run: bool = False
     ) -> AsyncIterator[pb.Progress]:
         site = self._router.coordinator.site
-        if self._router.config.ospf.listen_only:
-            cause = (
-                "this router only listens, and carries nothing to drain; try `plan live --link A B`"
-            )
-            await context.abort(grpc.StatusCode.FAILED_PRECONDITION, cause)
         if intent.adjacency and not site.is_up(intent.adjacency) and not one_step:
             await context.abort(
                 grpc.StatusCode.FAILED_PRECONDITION,
@@ -98,6 +93,7 @@ class MaintenanceService(MaintenanceServiceServicer):
         self, request: pb.PlanRequest | pb.DrainRequest | pb.UndrainRequest, context: Context
     ) -> Adjacency | None:
         """The link that a neighbor's or an interface's name means, or None for the router."""
+        await refuse_if_listening(self._router, context)
         if request.router:
             return None
         return await find_link(self._router, request.link, context)

@@ -80,6 +80,7 @@ async def paths_to_router(router: Router, name: str) -> pb.GetPathResponse:
 
 
 def _nowhere(router: Router, *notes: str) -> pb.GetPathResponse:
+    notes += ("this router only listens, and has no routes",) * router.config.listens_only
     return pb.GetPathResponse(router=router.config.name, notes=notes)
 
 

@@ -103,3 +103,7 @@ class Config(Struct, frozen=True):
     api: Api = field(default_factory=Api)
     metrics: Metrics = field(default_factory=Metrics)
     log: Log = field(default_factory=Log)
+
+    @property
+    def listens_only(self) -> bool:
+        return self.protocol == "ospf" and self.ospf.listen_only

@@ -68,6 +68,8 @@ def convert(value: object, kind: Any, path: tuple[str, ...]) -> Any:
         cause = str(error).split(" - at ")[0].replace("Expected", "expected")
         if cause.startswith("Invalid enum"):
             cause = f"this release knows only {', '.join(map(repr, get_args(kind)))}"
+        elif cause.startswith("expected `int`, got `float`"):
+            cause = f"expected a whole number, got {value}"
         elif kind is str:
             dotted = isinstance(value, dict)
             cause += "; quote any name that has a dot" if dotted else "; put it in quotes"

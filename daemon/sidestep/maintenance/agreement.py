@@ -157,7 +157,8 @@ class Agreement(Operation):
 
     def needed(self) -> set[str]:
         """Who must confirm. A link is not drained unless its far end has done its half."""
-        far = [self.intent.adjacency.neighbor] if self.intent.adjacency else []
+        link = self.intent.adjacency
+        far = [link.neighbor] if link and link.neighbor else []  # A LAN has no one far end.
         needed = {*self.reachable(), *far}
         if len(self._seen) < MAX_SEEN:
             self._seen |= needed

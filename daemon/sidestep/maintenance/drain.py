@@ -52,10 +52,16 @@ class Drain(Agreement):
     def _walk(self) -> Iterator[None]:
         expected: Topology | None = None
         steps: list[LinkStep] = []
+        moves_a_lan = False
         while expected is None or steps:
             view = self.site.map.topology()
             if view != expected:
+                # Our own step on a LAN also moves the cost at which we deliver its subnet.
+                is_news = not (expected and moves_a_lan and view.links == expected.links)
                 expected = None
+                if is_news:
+                    detail = "the network changed" if self.progress.steps else ""
+                    self.report(stage=Stage.PLANNING, detail=detail)
                 steps = yield from self._plan(view)
                 yield from self.agree()
                 if self.site.map.topology() != view:
@@ -71,11 +77,9 @@ class Drain(Agreement):
                 self.report(confirmed=self.progress.confirmed + 1, routers=len(self.needed()))
             moved = {_identity(link): link for link in step}
             links = tuple(moved.get(_identity(link), link) for link in view.links)
-            expected = replace(view, links=links)
+            expected, moves_a_lan = replace(view, links=links), any(link.lan for link in step)
 
     def _plan(self, view: Topology) -> Generator[None, None, list[LinkStep]]:
-        again = bool(self.progress.steps)
-        self.report(stage=Stage.PLANNING, detail="the network changed" if again else "")
         positions = {_identity(link): index for index, link in enumerate(view.links)}
         targets = self.targets(set(positions))
         live = {positions[_identity(t)]: t.metric for t in targets if _identity(t) in positions}

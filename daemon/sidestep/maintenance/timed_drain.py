@@ -9,7 +9,7 @@ from collections.abc import Iterator
 from dataclasses import replace
 
 from sidestep.errors import SidestepError, listing
-from sidestep.graph.topology import Link
+from sidestep.graph.topology import Link, Topology
 from sidestep.maintenance.drain import Drain, LinkStep
 from sidestep.maintenance.events import Intent, Request, Stage
 from sidestep.maintenance.leases import Leases
@@ -18,6 +18,7 @@ from sidestep.protocols.engine import Adjacency, ExactView
 from sidestep.protocols.ospf.markers import Marker
 
 DEFERENCE = 1.5
+STILL_ENTERS = "traffic from the LAN still comes in there; `drain router` stops what is in transit"
 
 
 class TimedDrain(Drain):
@@ -44,12 +45,17 @@ class TimedDrain(Drain):
         site, link = self.site, self.intent.adjacency
         resumed = site.state.router or () if self.progress.request.id == 0 else ()
         down = [each.interface for each in ([link] if link else resumed) if not site.is_up(each)]
-        return f"no neighbor is up on {listing(sorted(down))}" if down else ""
+        if down:
+            return f"no neighbor is up on {listing(sorted(down))}"
+        if link and self.intent.undrain and not self._positions(site.map.topology(), link):
+            return f"the link on {link.interface} is not in the database yet"
+        return ""
 
     def agree(self) -> Iterator[None]:
         yield from self._flush()
-        if not self.progress.request.dry_run:
-            yield from self.wait_out(self._unrest)
+        if not self.progress.request.dry_run and self._unrest():
+            self.report(stage=Stage.WAITING, detail=self._unrest())
+            yield from self.wait(lambda: not self._unrest(), lambda: self._gave_up(self._unrest()))
 
     def work(self) -> Iterator[None]:
         yield from super().work()
@@ -80,9 +86,6 @@ class TimedDrain(Drain):
         if step:
             yield from self._let_settle()
 
-    def needed(self) -> set[str]:
-        return super().needed() - {""}  # On a LAN, the link names no neighbor.
-
     def unconfirmed(self) -> str:
         return "its last step may still be settling"
 
@@ -90,6 +93,10 @@ class TimedDrain(Drain):
         if link := self.intent.adjacency:
             return f"the link stays at metric {self.site.metric(link)}, which is safe"
         return "the router stays at its current metrics, which are safe"
+
+    def _positions(self, view: Topology, link: Adjacency) -> set[int]:
+        port = self.site.name, link.interface
+        return {n for n, each in enumerate(view.links) if (each.source, each.interface) == port}
 
     def _target(self, port: Adjacency) -> int:
         site = self.site
@@ -113,9 +120,10 @@ class TimedDrain(Drain):
 
     def _unrest(self) -> str:
         engine, settle = self.site.ospf, self._settle
-        calm_at = max(engine.own_change + settle, engine.other_change + DEFERENCE * settle)
-        recent = "the network has changed too lately for every router to have followed"
-        return recent if self.site.now < calm_at else self._unsent()
+        recent = "links changed too recently for every router to have followed"
+        if self.site.now < engine.other_change + DEFERENCE * settle:
+            return f"{engine.area.name(engine.other_changer)}'s {recent}"
+        return f"our own {recent}" if self.site.now < engine.own_change + settle else self._unsent()
 
     def _gave_up(self, cause: str) -> str:
         return f"gave up after {self.timeout:g} s: {cause}; {self.resting_place()}"
@@ -137,17 +145,18 @@ class TimedDrain(Drain):
     def _plan_far_end(self, link: Adjacency) -> Iterator[None]:
         """We cannot move it, but can say how. Its old metric is not known, so ours stands in."""
         site, view = self.site, self.site.map.topology()
-        for cable in view.cables():
-            for near, far in (cable, cable[::-1]):
-                if near is None or far is None or view.links[near].lan:
-                    continue
-                ours, theirs = view.links[near], view.links[far]
-                if (ours.source, ours.interface) != (site.name, link.interface):
-                    continue
-                if self.intent.undrain != (theirs.metric == site.max_metric):
-                    return
-                target = site.configured[port_of(link)] if self.intent.undrain else site.max_metric
-                intent = Intent(link, self.intent.undrain, force=True)
-                steps = yield from self.planned(view, {far: target}, intent)
-                self.progress = replace(self.progress, far_steps=tuple(steps))
-                return
+        undrain, ours = self.intent.undrain, self._positions(view, link)
+        theirs = [
+            far
+            for cable in view.cables()
+            for near, far in (cable, cable[::-1])
+            if near in ours and far is not None
+        ]
+        if len(theirs) > 1 and not undrain:
+            remarks = filter(None, (self.progress.detail, STILL_ENTERS))
+            self.progress = replace(self.progress, detail="; ".join(remarks))
+        elif len(theirs) == 1 and undrain == (view.links[theirs[0]].metric == site.max_metric):
+            target = site.configured[port_of(link)] if undrain else site.max_metric
+            intent = Intent(link, undrain, force=True)
+            steps = yield from self.planned(view, {theirs[0]: target}, intent)
+            self.progress = replace(self.progress, far_steps=tuple(steps))

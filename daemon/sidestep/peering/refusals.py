@@ -13,20 +13,20 @@ class Refusals:
     def __init__(self, interface: str) -> None:
         self.count = 0  # of hellos and sessions
         self._interface = interface
-        self._senders: dict[str, tuple[float, list[str]]] = {}
+        self._senders: dict[str, tuple[float, list[str], str]] = {}  # when, logged, latest
 
     def add(self, address: str, reason: str) -> None:
         self.count += 1
         self._forget_old()
         if address in self._senders or len(self._senders) < MAX_SENDERS:
-            _, reasons = self._senders.get(address, (0, []))
+            _, reasons, _ = self._senders.get(address, (0, [], ""))
             # Reasons quote the sender, which could otherwise fill the log with new ones.
             if reason not in reasons and len(reasons) < 3:
                 reasons.append(reason)
                 log.warning(
                     "neighbor refused", interface=self._interface, address=address, reason=reason
                 )
-            self._senders[address] = time.monotonic(), reasons
+            self._senders[address] = time.monotonic(), reasons, reason
 
     def clear(self, address: str) -> None:
         self._senders.pop(address, None)
@@ -34,7 +34,7 @@ class Refusals:
     def current(self) -> dict[str, str]:
         """The latest reason for each address."""
         self._forget_old()
-        return {address: reasons[-1] for address, (_, reasons) in self._senders.items()}
+        return {address: latest for address, (_, _, latest) in self._senders.items()}
 
     def _forget_old(self) -> None:
         horizon = time.monotonic() - MEMORY

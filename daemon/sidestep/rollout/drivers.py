@@ -59,6 +59,12 @@ class LiveDriver(Driver, Protocol):
         """Make the settings."""
 
 
+def driver_names() -> list[str]:
+    from importlib.metadata import entry_points
+
+    return sorted(entry_points(group=GROUP).names)
+
+
 def load_driver(name: str) -> Driver:
     from importlib.metadata import entry_points
 

@@ -100,21 +100,22 @@ class Pinger(contextlib.AbstractContextManager["Pinger"]):
 
 def ping_all(lab: Lab, count: int = 1, ipv6: bool = False) -> Counter[tuple[int, int]]:
     """Count the replies for each ordered pair of routers, by their indexes."""
-    routers = lab.blueprint.routers
+    routers = lab.blueprint.forwarders
     if (total := count * len(routers) * (len(routers) - 1)) > MAX_PINGS:
         raise InputError(f"that makes {total:,} pings, and the limit is {MAX_PINGS:,}")
     allow_many_files()
     replies: Counter[tuple[int, int]] = Counter()
     with contextlib.ExitStack() as stack, select.epoll() as poller:
         pingers = [stack.enter_context(Pinger(lab, router, ipv6)) for router in routers]
-        sources = {pinger.socket.fileno(): index for index, pinger in enumerate(pingers)}
+        sources = {k.socket.fileno(): (k, at.index) for k, at in zip(pingers, routers, strict=True)}
         for descriptor in sources:
             poller.register(descriptor, select.EPOLLIN)
 
         def collect(timeout: float) -> int:
             answers = 0
             for descriptor, _ in poller.poll(timeout):
-                for answer in pingers[source := sources[descriptor]].waiting():
+                pinger, source = sources[descriptor]
+                for answer in pinger.waiting():
                     replies[source, answer.number] += answer.kind == "reply"
                     answers += 1
             return answers

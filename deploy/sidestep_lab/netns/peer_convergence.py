@@ -34,7 +34,7 @@ def unsettled(lab: Lab, status: Callable[[LabRouter], GetStatusResponse | None])
     for router in (each for each in blueprint.routers if not each.is_peer):
         if not ((now := status(router)) and now.settled and now.neighbors == degree[router.index]):
             return f"{router.name} has not settled with all its neighbors"
-    left = {k.index for k in blueprint.routers if k.name not in blueprint.ospf.listeners}
+    left = {each.index for each in blueprint.forwarders}
     arcs = [arc for arc in arcs if {arc.end.router, arc.to} <= left]
     while left:
         part = {min(left)}

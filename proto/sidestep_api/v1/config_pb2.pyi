@@ -326,15 +326,18 @@ Global___Outcome: _TypeAlias = Outcome  # noqa: Y015
 
 @_typing.final
 class MetricChange(_message.Message):
-    """Under XL: one link's way to its new metric."""
+    """Under XL and OSPF: one link's way to its new metric."""
 
     DESCRIPTOR: _descriptor.Descriptor
 
     NEIGHBOR_FIELD_NUMBER: _builtins.int
     INTERFACE_FIELD_NUMBER: _builtins.int
     STEPS_FIELD_NUMBER: _builtins.int
+    TIMED_FIELD_NUMBER: _builtins.int
     neighbor: _builtins.str
     interface: _builtins.str
+    timed: _builtins.bool
+    """Under OSPF: each step was given its time, and nobody confirmed it."""
     @_builtins.property
     def steps(self) -> _containers.RepeatedScalarFieldContainer[_builtins.int]:
         """The metrics that every router confirmed, in order."""
@@ -345,10 +348,11 @@ class MetricChange(_message.Message):
         neighbor: _builtins.str = ...,
         interface: _builtins.str = ...,
         steps: _abc.Iterable[_builtins.int] | None = ...,
+        timed: _builtins.bool = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["interface", b"interface", "neighbor", b"neighbor", "steps", b"steps"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["interface", b"interface", "neighbor", b"neighbor", "steps", b"steps", "timed", b"timed"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 

@@ -39,6 +39,7 @@ class OspfEngine(e.LinkStateEngine):
         self.suppression = Suppression(area)
         # When a router or network LSA last said something new: one of ours, and another's.
         self.own_change = self.other_change = -math.inf
+        self.other_changer = 0
         self._flooding = Flooding(area, self.suppression)
         self._origination = Origination(area, self._flooding)
         self._externals = Externals(area, self._origination)
@@ -151,7 +152,7 @@ class OspfEngine(e.LinkStateEngine):
             if key.kind <= NETWORK and key.origin == area.id:
                 self.own_change = area.now
             elif key.kind <= NETWORK:
-                self.other_change = area.now
+                self.other_change, self.other_changer = area.now, key.origin
         if changes or moved or sweep:
             self.routes.update(changes, moved, sweep)
         if changes or moved or has_aged or self.suppression.has_news:
