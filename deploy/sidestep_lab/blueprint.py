@@ -66,6 +66,7 @@ class OspfLab(Struct, frozen=True):
     unnumbered: bool = False  # Point-to-point links borrow their routers' addresses.
     listeners: tuple[str, ...] = ()
     priorities: dict[str, int] = {}  # on LANs, by router
+    dead: int = 4  # seconds, unless the timers are stock
 
 
 class Blueprint(Struct, frozen=True):

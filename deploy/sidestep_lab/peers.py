@@ -18,7 +18,7 @@ _QUICK = {
 _QUICK_HELLOS = {
     "ospf": [
         "ip ospf hello-interval 1",
-        "ip ospf dead-interval 4",
+        "ip ospf dead-interval {dead}",
         "ip ospf retransmit-interval 2",
     ],
     "isis": ["isis hello-interval 1", "isis hello-multiplier 4", "isis csnp-interval 2"],
@@ -70,7 +70,7 @@ def _frr(blueprint: Blueprint, router: LabRouter) -> Peer:
         process.append(f"net 49.0001.0000.0000.{router.index + 1:04}.00")
     blocks = [process, ["interface lo", join, passive]]
     for end in blueprint.ends(router):
-        hellos = _QUICK_HELLOS[protocol] if quick else []
+        hellos = [k.format(dead=blueprint.ospf.dead) for k in _QUICK_HELLOS[protocol] if quick]
         if blueprint.fast_hellos:
             hellos = ["ip ospf dead-interval minimal hello-multiplier 10"]
         priority = f"ip ospf priority {blueprint.ospf.priorities.get(router.name, 1)}"
@@ -103,7 +103,7 @@ def _frr_key(lab: OspfLab) -> list[str]:
 
 def _bird(blueprint: Blueprint, router: LabRouter) -> Peer:
     lab = blueprint.ospf
-    rest = "" if blueprint.stock_timers else " hello 1; dead 4; wait 4; retransmit 2;"
+    rest = "" if blueprint.stock_timers else f" hello 1; dead {lab.dead}; wait 4; retransmit 2;"
     if lab.key:
         algorithm = "keyed md5" if lab.algorithm == "md5" else "hmac sha256"
         rest += " authentication cryptographic;"

@@ -2,6 +2,7 @@
 
 import contextlib
 import os
+import select
 import shlex
 import shutil
 import socket
@@ -142,6 +143,11 @@ class Machine(contextlib.ExitStack):
     def hear(self, state):
         while state not in self._notices.recv(4096).decode().split("\n"):
             pass
+
+    def forget_notices(self):
+        """The kernel may queue as few as ten, and the watchdog's soon fill that."""
+        while select.select([self._notices], [], [], 0)[0]:
+            self._notices.recv(4096)
 
     def reload(self):
         """Return whether `systemctl reload` would succeed."""

@@ -116,6 +116,7 @@ def test_two_unprivileged_daemons_route_reload_and_outlive_a_crash():
         eventually(lambda: "west" in east.shell(f"{sidestep} show neighbor"))
         eventually(lambda: reaches("198.51.100.2"))
 
+        west.forget_notices()
         west.daemon.terminate()
         west.hear("STOPPING=1")
         assert west.daemon.wait(60) == 0

@@ -9,6 +9,7 @@ from sidestep.graph.topology import Link, Topology
 from sidestep_api.client import Client
 from sidestep_lab.blueprint import draw_up
 from sidestep_lab.netns.lab import Lab
+from sidestep_lab.netns.logs import read_logs
 from tests.network.live import LiveNetwork
 
 FRR_TYPES = {"Router": 1, "Net": 2, "Summary": 3, "ASBR-Summary": 4, "AS External": 5}
@@ -29,7 +30,12 @@ def ring(size=8):
 @contextlib.contextmanager
 def running(name, topology, daemons, **options):
     with Lab.running(name, draw_up(topology, protocol="ospf", daemons=daemons, **options)) as lab:
-        yield lab
+        try:
+            yield lab
+        except AssertionError:
+            for line in read_logs(lab, lab.blueprint.routers, follow=False):
+                print(name, line.router.name, line.text)
+            raise
 
 
 def until(condition, timeout=90):

@@ -52,7 +52,8 @@ def test_our_routes_are_frrs_with_5000_externals_each_way_over_links_that_lose_a
     theirs_own = [f"100.64.{n >> 4}.{n % 16 * 16}/28" for n in range(4096)]
     theirs_own += [f"100.65.{n >> 4}.{n % 16 * 16}/28" for n in range(904)]
     our_own = [each.replace("100.6", "100.7", 1) for each in theirs_own]
-    with twins(SQUARE, DAEMONS) as labs:
+    # At this loss, four hellos in a row go missing every few minutes.
+    with twins(SQUARE, DAEMONS, ospf=OspfLab(dead=12)) as labs:
         ours, _ = labs
         for lab in labs:
             lab.add_routes("far", (f"{each} dev lo" for each in theirs_own))

@@ -84,7 +84,7 @@ def test_a_commit_disturbs_no_adjacency_and_no_packet(start, protocol):
 
     commit(network, "b", "set kernel table 100", "set interfaces eth1 passive")
     eventually(lambda: "10.0.0.3" not in network.kernel_table("a"))
-    eventually(lambda: network.shell("b", "ip route show table 100").count("\n") == 1)
+    eventually(lambda: network.shell("b", "ip route show table 100").count(" via ") == 1)
     assert not network.kernel_table("b")
     assert "neighbor down" not in network.log("a")
     commit(network, "b", "delete kernel", "delete interfaces eth1", "set interfaces e* metric 1")

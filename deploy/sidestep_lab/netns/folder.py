@@ -19,7 +19,6 @@ MAX_PATH = 107 - len("/999/api.sock")  # what a Unix socket's address leaves for
 _NAME = re.compile(r"[A-Za-z0-9][\w.-]{0,39}", re.ASCII)
 _QUICK_OSPF = {
     "hello": 1,
-    "dead": 4,
     "retransmit": 1,
     "min_interval": 0.1,
     "min_arrival": 0,
@@ -133,7 +132,7 @@ def _ospf(blueprint: Blueprint, router: LabRouter) -> Iterator[str]:
     )
     settings: dict[str, object] = {
         "router_id": router.address,
-        **({} if blueprint.stock_timers else _QUICK_OSPF),
+        **({} if blueprint.stock_timers else {**_QUICK_OSPF, "dead": lab.dead}),
         **({"algorithm": lab.algorithm} if lab.key else {}),
     }
     if router.name in lab.listeners:
