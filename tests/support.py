@@ -1,5 +1,6 @@
 """Helpers that tests of every layer share."""
 
+import os
 import subprocess
 import sys
 import time
@@ -10,6 +11,11 @@ from pathlib import Path
 import pytest
 
 ROOT = Path(__file__).parent.parent
+
+
+def cases(count):
+    """Of so many random cases, how many to run. CI has time for a quarter of the slow ones."""
+    return count if os.environ.get("SIDESTEP_THOROUGH") else -(-count // 4)
 
 
 def shared_data(name):

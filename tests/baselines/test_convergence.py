@@ -6,6 +6,7 @@ from hypothesis import strategies as st
 
 from sidestep_plugins.baselines import updates
 from tests.baselines.driver import FACTORIES, Network, prefix
+from tests.support import cases
 
 costs = st.sampled_from([1, 1, 1, 2, 3, 7])  # mostly equal, since ties are the hard part
 pairs = st.sampled_from(list(combinations("abcdefgh", 2)))
@@ -49,7 +50,7 @@ def play(network, schedule):
     network.settle()
 
 
-@settings(derandomize=True, deadline=None, max_examples=150)
+@settings(derandomize=True, deadline=None, max_examples=cases(150))
 @given(cables, st.lists(steps, min_size=8, max_size=30), st.integers(0, 999), st.booleans())
 def test_every_quiet_state_has_shortest_paths(cables, schedule, seed, split):
     with pytest.MonkeyPatch.context() as patch:

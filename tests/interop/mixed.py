@@ -42,12 +42,13 @@ def until(condition, timeout=90):
     """Poll an assertion. Each look costs several commands, so it is not taken often."""
     deadline = time.monotonic() + timeout
     while True:
+        began = time.monotonic()
         try:
             return condition()
         except AssertionError:
             if time.monotonic() > deadline:
                 raise
-        time.sleep(0.3)
+        time.sleep(min(max(0.3, time.monotonic() - began), 2))
 
 
 class Mixed(LiveNetwork):

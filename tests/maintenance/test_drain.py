@@ -8,6 +8,7 @@ from sidestep.maintenance.events import Stage, State
 from sidestep.maintenance.leases import LEASE_TIME
 from sidestep.protocols.engine import Adjacency, NeighborDown, NeighborUp
 from tests.memory_network import TIMEOUT, MemoryNetwork, after_failures
+from tests.support import cases
 
 DRAINED = [MAX_METRIC, MAX_METRIC]
 
@@ -26,7 +27,7 @@ def confirmed(progress, steps):
     return lambda: progress and progress[-1].confirmed == steps
 
 
-@settings(max_examples=150, derandomize=True, deadline=None, database=None)
+@settings(max_examples=cases(150), derandomize=True, deadline=None, database=None)
 @given(st.integers(0, 2**32), st.sampled_from([0, 0.5, 2]))
 @example(222, 2)
 def test_no_kernel_state_during_a_drain_or_undrain_has_a_loop(seed, epsilon):

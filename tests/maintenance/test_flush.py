@@ -10,9 +10,10 @@ from sidestep.maintenance.events import Stage
 from sidestep.protocols.xl import descent
 from tests.memory_network import MemoryNetwork, random_topology
 from tests.protocols.schedules import check_routes, run_schedule
+from tests.support import cases
 
-# In the last of these, an outdated record makes a path seem longer for a moment.
-SEEDS = [*range(160, 330), 1920]
+# The first two would loop in any order. In the third, an outdated record makes a path seem longer.
+SEEDS = [209, 219, 1920, *range(220, 220 + cases(160))]
 
 
 def with_stale_views(seed):
@@ -52,7 +53,7 @@ def test_it_would_if_routes_moved_in_any_order(monkeypatch):
     assert any(map(flush_loops, SEEDS))
 
 
-@pytest.mark.parametrize("seed", range(30))
+@pytest.mark.parametrize("seed", range(cases(30)))
 def test_a_failure_during_a_flush_is_routed_around_before_any_timer_fires(seed):
     network = with_stale_views(seed)
     progress = network.request(0, dry_run=True, force=True)
@@ -97,7 +98,7 @@ def test_routers_that_all_flush_periodically_do_it_once_between_them():
 
 @pytest.mark.parametrize("first", range(0, 200, 50))
 def test_drains_do_not_loop_among_leaves_single_paths_and_flooding_routers(first):
-    for seed in range(first, first + 50):
+    for seed in range(first, first + cases(50)):
         network, chance = run_schedule(seed)
         for cable in sorted(set(range(len(network.cables))) - network.live):
             if chance.random() < 0.8:

@@ -6,6 +6,7 @@ from sidestep.graph.builtin import builtin_topology
 from sidestep.graph.topology import MAX_METRIC
 from sidestep.maintenance.events import Stage, State
 from tests.memory_network import MemoryNetwork, after_failures
+from tests.support import cases
 
 
 @pytest.fixture
@@ -20,7 +21,7 @@ def outgoing(network, name):
     return [metric for *_, metric in network.truth().out_edges(name, data="weight") if metric]
 
 
-@settings(max_examples=100, derandomize=True, deadline=None, database=None)
+@settings(max_examples=cases(100), derandomize=True, deadline=None, database=None)
 @given(st.integers(0, 2**32), st.sampled_from([0, 0.5]))
 def test_no_kernel_state_during_a_router_drain_or_undrain_has_a_loop(seed, epsilon):
     network, cable = after_failures(seed, epsilon)

@@ -14,6 +14,7 @@ from sidestep_plugins.baselines import dbf
 from tests.mdva.network import Network
 from tests.mdva.schedules import check_exact, disturb, heal, ring, run_schedule, topology
 from tests.memory_network import random_topology
+from tests.support import cases
 
 A = parse_prefix("10.0.0.0/32")  # the first router's own
 
@@ -55,7 +56,7 @@ def test_kernels_never_loop_and_end_on_exact_distances(first):
         assert not network.resets, seed
 
 
-@settings(max_examples=30, derandomize=True, deadline=None)
+@settings(max_examples=cases(30), derandomize=True, deadline=None)
 @given(st.randoms(use_true_random=False), st.integers(0, 1000))
 def test_any_history_ends_on_exact_distances(chance, seed):
     network = Network(random_topology(chance, 5), seed)

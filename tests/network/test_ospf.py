@@ -28,15 +28,19 @@ def test_a_key_is_changed_without_losing_a_neighbor_and_a_slip_is_refused(start)
         files[name].write_text(f"ospf.key_ids = {ids}\n{text}")
         return sidestep("--at", name, "reload")
 
+    def counts(name):
+        with Client(network.lab.folder.socket(network.router(name))) as router:
+            return router.ospf()
+
     for keys, ids in ((["old", "new"], [1, 2]), (["new", "old"], [2, 1]), (["new"], [2])):
         if ids == [2, 1]:
             assert "ID 1 would pass from one key" in reload("a", keys, []).stderr
         for name in "ab":
             assert reload(name, keys, ids).returncode == 0
-            heard = [network.show(k, "protocol")["packets_received"] for k in "ab"]
+            heard = [counts(k).packets_received for k in "ab"]
             for k, count in zip("ab", heard, strict=True):
-                eventually(lambda k=k, n=count: network.show(k, "protocol")["packets_received"] > n)
-    assert [network.show(name, "protocol")["refused_packets"] for name in "ab"] == [0, 0]
+                eventually(lambda k=k, n=count: counts(k).packets_received > n)
+    assert [counts(name).refused_packets for name in "ab"] == [0, 0]
 
 
 def test_a_metric_moves_in_timed_steps_and_never_to_that_of_a_drained_link(start):

@@ -12,6 +12,7 @@ from sidestep.maintenance.timed_drain import STILL_ENTERS
 from sidestep.protocols.engine import Adjacency
 from tests.ospf.network import Network
 from tests.ospf.schedules import random_network
+from tests.support import cases
 
 RING = [(f"r{n}", f"r{(n + 1) % 8}", 10) for n in range(8)]
 LINK = Adjacency("r1", "eth0")
@@ -59,7 +60,7 @@ def test_a_drain_never_loops_where_one_step_does_and_each_step_waits_its_time():
     assert loops
 
 
-@settings(max_examples=25, deadline=None, derandomize=True)
+@settings(max_examples=cases(25), deadline=None, derandomize=True)
 @given(st.integers(0, 10**6), st.integers(0, 2), st.booleans(), st.booleans())
 def test_no_drain_of_a_link_a_lan_or_a_router_loops(seed, lans, whole, suppress):
     network = random_network(seed, 7, lans, numbered=not suppress, suppress=suppress).start()

@@ -17,6 +17,7 @@ from sidestep.protocols.ospf.lsa import Key, RouterBody
 from sidestep.protocols.prefix import parse_prefix
 from tests.ospf.network import Network
 from tests.ospf.schedules import disturb, random_network
+from tests.support import cases
 
 LINE = [("a", "b", 1), ("b", "c", 2)]
 SQUARE = [*LINE, ("c", "d", 1), ("d", "a", 2)]
@@ -45,7 +46,7 @@ def router_lsa(network, at, of):
     return network[at].engine.area.database.lsas.get(Key(1, network[of].id, network[of].id))
 
 
-@settings(max_examples=40, deadline=None, derandomize=True)
+@settings(max_examples=cases(40), deadline=None, derandomize=True)
 @given(st.integers(0, 10**6), st.integers(2, 7), st.integers(0, 2), st.sampled_from([0, 0.2]))
 def test_after_any_faults_databases_agree_and_routes_are_the_shortest(seed, size, lans, loss):
     network = random_network(seed, size, lans, numbered=seed % 2)
@@ -138,7 +139,7 @@ def test_a_type_2_metric_counts_before_distance_and_a_type_1_adds_to_it(kind, wi
     assert [far.router.name for _, far in network.settle()["a"].next_hops(prefix)] == [winner]
 
 
-@settings(max_examples=25, deadline=None, derandomize=True)
+@settings(max_examples=cases(25), deadline=None, derandomize=True)
 @given(st.lists(st.tuples(st.integers(0, 15), st.integers(28, 32), st.booleans()), max_size=40))
 def test_nested_external_prefixes_all_arrive_unless_longer_ones_cover_them(changes):
     network, announced = Network.of(LINE[:1]).start(), set()

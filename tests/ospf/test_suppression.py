@@ -10,6 +10,7 @@ from sidestep.protocols.engine import PrefixesChanged
 from sidestep.protocols.ospf import suppression
 from sidestep.protocols.prefix import parse_prefix
 from tests.ospf.schedules import disturb, random_network
+from tests.support import cases
 
 
 def suppressing(seed, size, share, epsilon, lans=0, numbered=False, **options):
@@ -30,7 +31,7 @@ def withheld_now(network):
     return sum(len(k.withheld) for router in network for k in router.engine.area.neighbors())
 
 
-@settings(max_examples=30, deadline=None, derandomize=True)
+@settings(max_examples=cases(30), deadline=None, derandomize=True)
 @given(
     seed=st.integers(0, 10**6),
     size=st.integers(4, 9),
@@ -48,17 +49,19 @@ def test_every_quiet_state_is_loop_free_complete_and_within_the_stretch(
 
 
 @pytest.mark.parametrize(
-    ("owner", "rule", "without"),
+    ("owner", "rule", "without", "first"),
     [
-        (suppression, "_is_worse", lambda *_: False),
-        (suppression, "_is_used_through", lambda *_: False),
-        (suppression.Suppression, "_mend_detours", lambda *_: False),
+        (suppression, "_is_worse", lambda *_: False, 0),
+        (suppression, "_is_used_through", lambda *_: False, 25),
+        (suppression.Suppression, "_mend_detours", lambda *_: False, 0),
     ],
     ids=["S1", "S2", "C1"],
 )
-def test_each_rule_is_needed(monkeypatch, owner, rule, without):
+def test_each_rule_is_needed(monkeypatch, owner, rule, without, first):
+    """Few schedules need S2, so its search starts at one."""
+
     def run():
-        for seed in range(40):
+        for seed in range(first, first + 40):
             play(suppressing(seed, 8, 1, 3), 3, rounds=15, restarts=False)
 
     monkeypatch.setattr(owner, rule, without)

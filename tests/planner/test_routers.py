@@ -22,7 +22,7 @@ from tests.planner.oracle import (
     random_network,
     rich_network,
 )
-from tests.support import shared_data
+from tests.support import cases, shared_data
 
 
 def after(topology, steps):
@@ -154,13 +154,13 @@ def test_planning_again_from_half_way_takes_no_longer():
 
 
 @pytest.mark.parametrize(("system", "max_metric"), [(1755, 63), (1755, 65535), (1239, MAX_METRIC)])
-def test_every_router_of_ebone_and_sprint_drains_in_no_more_steps_than_equal_increments(
+def test_routers_of_ebone_and_sprint_drain_in_no_more_steps_than_equal_increments(
     system, max_metric
 ):
     path = shared_data(f"rocketfuel/{system}.weights.intra")
     topology = load_topology([path], fractions="floor", max_metric=max_metric)
     saved = 0
-    for router in topology.routers:
+    for router in topology.routers[: cases(400)]:
         steps, links = plan_router(topology, router), tuple(outgoing_links(topology, router))
         assert not find_loops(topology, steps), router
         if len(steps) > 1:

@@ -8,9 +8,10 @@ from sidestep.protocols.xl import _rules
 from sidestep.protocols.xl.adaptive import CALM_AFTER
 from tests.memory_network import MemoryNetwork
 from tests.protocols.schedules import check_routes, run_schedule
+from tests.support import cases
 
 
-@settings(max_examples=300, derandomize=True, deadline=None, database=None)
+@settings(max_examples=cases(300), derandomize=True, deadline=None, database=None)
 @given(st.integers(0, 2**32))
 def test_every_quiet_state_is_loop_free_complete_sound_and_within_its_stretch(seed):
     run_schedule(seed)

@@ -19,9 +19,10 @@ from sidestep.protocols.xl.claims import PAUSE
 from sidestep.protocols.xl.records import LinkId, LinkRecord, Update
 from tests.memory_network import MemoryNetwork, random_topology
 from tests.protocols.schedules import check_backups, check_routes, disturb, random_network
+from tests.support import cases
 
 seeds = given(st.integers(0, 2**32))
-quick = settings(max_examples=60, derandomize=True, deadline=None, database=None)
+quick = settings(max_examples=cases(60), derandomize=True, deadline=None, database=None)
 
 
 def network_of(topology, seed=0, **options):
@@ -163,7 +164,7 @@ def forgetful_schedule(seed):
     check_routes(network, 0)
 
 
-@settings(quick, max_examples=30)
+@settings(quick, max_examples=cases(30))
 @seeds
 def test_forgetting_at_any_moment_leaves_right_routes_and_equal_views(seed):
     forgetful_schedule(seed)
