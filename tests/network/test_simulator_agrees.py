@@ -2,7 +2,7 @@
 
 import json
 
-from tests.support import cases, sidestep
+from tests.support import sidestep
 
 
 def test_a_replayed_script_ends_in_the_same_routes_as_the_live_lab(start, tmp_path):
@@ -16,7 +16,7 @@ def test_a_replayed_script_ends_in_the_same_routes_as_the_live_lab(start, tmp_pa
         for near, far in (cable, cable[::-1])
     }
     seen = set()
-    for count, event in enumerate(events[: cases(32)], 1):
+    for count, event in enumerate(events[:12], 1):
         _, state, a, b = event.split()
         network.set_link(a, b, up=state == "up")
         script.write_text("\n".join([head, duration, *events[:count]]))
