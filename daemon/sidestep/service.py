@@ -41,8 +41,10 @@ def serve(path: str, file: Checked, make_fib: Callable[[Codec], Fib] = Fib) -> N
     with contextlib.closing(StateStore(Path(file.config.state_directory))) as store:
         try:
             asyncio.run(_serve(Path(path).absolute(), file, store, make_fib))
-        except* SidestepError as group:
+        except ExceptionGroup as group:  # Python 3.11.2 would wrap what `except*` raises.
             error: BaseException = group
+            if group.split(SidestepError)[1]:
+                raise
             while isinstance(error, ExceptionGroup):
                 error = error.exceptions[0]
             raise error from None
