@@ -1,7 +1,10 @@
 """The commands that the README and the docs give, run as they are written."""
 
+import contextlib
 import os
 import re
+import shlex
+import signal
 import subprocess
 import sys
 from pathlib import Path
@@ -17,15 +20,33 @@ def blocks(text, language="sh"):
     return re.findall(rf"^```{language}\n(.*?)^```", text, re.MULTILINE | re.DOTALL)
 
 
+def activated():
+    return {**os.environ, "PATH": f"{Path(sys.executable).parent}:{os.environ['PATH']}"}
+
+
+@contextlib.contextmanager
+def pinging(line):
+    """Runs a ping as in a second terminal, until Ctrl-C. The dictionary then has its counts."""
+    counts = {}
+    options = {"env": activated(), "stdout": subprocess.PIPE, "text": True}
+    with subprocess.Popen(shlex.split(line), **options) as ping:
+        try:
+            assert ping.stdout.readline().startswith("PING")
+            yield counts
+        finally:
+            ping.send_signal(signal.SIGINT)
+        found = re.findall(r"(\d+) (?:packets )?(transmitted|received|errors)", ping.stdout.read())
+        counts.update({name: int(number) for number, name in found})
+
+
 @pytest.fixture
 def type_in(tmp_path):
     """Runs a line in a folder that has the examples. A question is answered with yes."""
     (tmp_path / "deploy").symlink_to(ROOT / "deploy")
-    environment = {**os.environ, "PATH": f"{Path(sys.executable).parent}:{os.environ['PATH']}"}
 
     def type_in(line, through=lambda command: command):
         typed = "show neighbor\n" if "# a shell" in line else "y\n"
-        options = {"cwd": tmp_path, "env": environment, "timeout": 120, "text": True}
+        options = {"cwd": tmp_path, "env": activated(), "timeout": 120, "text": True}
         result = subprocess.run(
             through(["sh", "-c", line]), input=typed, capture_output=True, **options
         )
@@ -69,3 +90,43 @@ def test_the_walk_through_of_transactions_runs(start, type_in):
     for line in blocks((ROOT / "docs/transactions.md").read_text())[0].splitlines():
         type_in(line)
     assert [each["number"] for each in network.show("r0", "commits")["commits"]] == [3, 2, 1]
+
+
+def test_the_tutorial_does_what_it_says(type_in, tmp_path):
+    tutorial = iter(blocks((ROOT / "docs/tutorial.md").read_text()))
+
+    def next_block():
+        return [type_in(line) for line in next(tutorial).splitlines()]
+
+    def path(traceroute):
+        return re.findall(r"\b(?:DNVR|LOSA|HSTN|KSCY)\b", traceroute)
+
+    assert next(tutorial) == "make install\n. .venv/bin/activate\n"
+    next_block()  # lab up
+    *_, route, traceroute = next_block()
+    assert "KSCY" in route
+    assert path(traceroute) == ["DNVR", "KSCY"]
+
+    with pinging(next(tutorial)) as one_step:
+        _, traceroute = next_block()
+    assert path(traceroute) == ["LOSA", "HSTN", "KSCY"]
+    assert one_step["errors"] > 0
+    next_block()  # undrain
+
+    with pinging(next(tutorial)) as planned:
+        next_block()
+    assert "errors" not in planned
+    assert planned["received"] == planned["transmitted"] > 0
+    next_block()  # undrain
+
+    _, traceroute, commits = next_block()
+    assert path(traceroute) == ["LOSA", "HSTN", "KSCY"]
+    assert "prefer the southern path" in commits
+    _, traceroute, _ = next_block()  # rollback
+    assert path(traceroute) == ["DNVR", "KSCY"]
+
+    plan, commands = next_block()
+    assert "LOSA -> SNVA -> LOSA" in plan
+    assert "ip ospf cost 65535" in commands
+    assert "DNVR" in (tmp_path / "drain.html").read_text()
+    assert next(tutorial, None) is None
