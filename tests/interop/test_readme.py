@@ -11,6 +11,7 @@ from pathlib import Path
 
 import pytest
 
+from tests.interop.mixed import until
 from tests.support import ROOT, sidestep
 
 README = (ROOT / "README.md").read_text()
@@ -108,9 +109,15 @@ def test_the_tutorial_does_what_it_says(type_in, tmp_path):
     assert path(traceroute) == ["DNVR", "KSCY"]
 
     with pinging(next(tutorial)) as one_step:
-        _, traceroute = next_block()
-    assert path(traceroute) == ["LOSA", "HSTN", "KSCY"]
+        drain, traceroute = next(tutorial).splitlines()
+        type_in(drain)  # It returns before the other routers have moved.
+
+        def has_moved():
+            assert path(type_in(traceroute)) == ["LOSA", "HSTN", "KSCY"]
+
+        until(has_moved)
     assert one_step["errors"] > 0
+    assert one_step["received"] < one_step["transmitted"]
     next_block()  # undrain
 
     with pinging(next(tutorial)) as planned:
