@@ -11,38 +11,38 @@ from sidestep_cli.output import notice
 from sidestep_cli.target import Target
 
 TOOLS = {  # They need no daemon.
-    "demo": "demo",
-    "plan": "planning",
-    "verify": "verify",
-    "survey": "survey",
-    "apply": "apply",
-    "topology": "topology",
-    "lab": "lab",
-    "sim": "sim",
-    "policy": "policy",
-    "completion": "completion",
+    "demo": "lab.demo",
+    "plan": "planning.plan",
+    "verify": "planning.verify",
+    "survey": "planning.survey",
+    "apply": "planning.apply",
+    "topology": "planning.topology",
+    "lab": "lab.group",
+    "sim": "sim.group",
+    "policy": "policy.group",
+    "completion": "shell.completion",
 }
 COMMANDS = {
     **TOOLS,
-    "show": "show",
-    "drain": "drain",
-    "undrain": "drain",
-    "abort": "abort",
-    "stop": "stop",
-    "metric": "commit",
-    "announce": "announce",
-    "withdraw": "announce",
-    "watch": "watch",
-    "set": "configure",
-    "delete": "configure",
-    "compare": "configure",
-    "validate": "configure",
-    "discard": "configure",
-    "commit": "commit",
-    "confirm": "commit",
-    "rollback": "commit",
-    "reload": "commit",
-    "xl": "xl",
+    "show": "show.group",
+    "drain": "maintenance.drain",
+    "undrain": "maintenance.drain",
+    "abort": "maintenance.abort",
+    "stop": "maintenance.stop",
+    "metric": "config.commit",
+    "announce": "config.announce",
+    "withdraw": "config.announce",
+    "watch": "show.watch",
+    "set": "config.candidate",
+    "delete": "config.candidate",
+    "compare": "config.candidate",
+    "validate": "config.candidate",
+    "discard": "config.candidate",
+    "commit": "config.commit",
+    "confirm": "config.commit",
+    "rollback": "config.commit",
+    "reload": "config.commit",
+    "xl": "maintenance.xl",
 }
 
 
@@ -107,7 +107,7 @@ def sidestep(
 
 def main() -> None:
     if shell := os.environ.get("_SIDESTEP_COMPLETE"):
-        from sidestep_cli.completion import answer
+        from sidestep_cli.shell.completion import answer
 
         answer(sidestep, shell, sys.argv[1:])
         return

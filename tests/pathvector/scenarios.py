@@ -11,8 +11,8 @@ from sidestep.graph.topology import Link, Topology
 from sidestep.protocols.pathvector.paths import PathAlgebra
 from sidestep.protocols.pathvector.policies import load_algebra
 from sidestep.protocols.pathvector.trace import Iteration
-from sidestep_cli.policy import policy
-from sidestep_cli.policy_input import build_arcs
+from sidestep_cli.policy.files import build_arcs
+from sidestep_cli.policy.group import policy
 from tests.support import ROOT
 
 EXAMPLES = ROOT / "deploy" / "examples"

@@ -11,7 +11,7 @@ from sidestep.errors import InputError, SidestepError, printable
 from sidestep.graph.builtin import builtin_topology
 from sidestep.graph.loading import load_topology
 from sidestep.graph.topology import Link, Topology
-from sidestep_cli.draw import draw
+from sidestep_cli.planning.draw import draw
 from sidestep_cli.report.chart import Chart, label, text_width
 from sidestep_cli.report.svg import standalone_svg
 from tests.planner.oracle import random_network

@@ -7,13 +7,13 @@ import pytest
 
 from sidestep.errors import InputError
 from sidestep_cli import main
-from sidestep_cli.completion import answer
 from sidestep_cli.shell.assistance import complete, hint
+from sidestep_cli.shell.completion import answer
 from sidestep_cli.shell.execution import execute, guarded, parse
 from sidestep_cli.shell.history import HEADER, KEPT, SafeHistory, may_hold_a_key
 from sidestep_cli.shell.session import OWN, Session
 from sidestep_cli.shell.syntax import quote, split
-from sidestep_cli.show import show
+from sidestep_cli.show.group import show
 from sidestep_cli.target import Target
 from tests.support import ROOT, sidestep
 

@@ -12,7 +12,7 @@ import pytest
 from click.testing import CliRunner
 
 from sidestep.errors import SidestepError
-from sidestep_cli.sim import sim
+from sidestep_cli.sim.group import sim
 from tests.support import sidestep
 
 SWEEP = ("compare", "abilene", "ring-5", "--runs", 2, "--days", 0.3, "--model", "standard")

@@ -11,8 +11,8 @@ from sidestep.errors import InputError
 from sidestep.graph.loading import load_topology
 from sidestep.protocols import engine as e
 from sidestep.protocols.catalog import load_protocol
-from sidestep_cli.sim import sim
-from sidestep_cli.sim_trials import BINS, histogram
+from sidestep_cli.sim.group import sim
+from sidestep_cli.sim.trials import BINS, histogram
 from sidestep_lab.sim import experiment
 from sidestep_lab.sim.cost_model import COSTS, CostChange
 from sidestep_lab.sim.settings import Settings

@@ -12,8 +12,8 @@ from sidestep.graph.topology import Topology
 from sidestep.planner.explain import Explanation
 from sidestep.planner.plan import Step
 from sidestep.planner.plan_file import Action
-from sidestep_cli.explanation import distinct_loops
 from sidestep_cli.output import counted
+from sidestep_cli.planning.explanation import distinct_loops
 from sidestep_cli.report import runbook, traces
 from sidestep_cli.report.chart import Chart, label, neighborhood, too_large
 from sidestep_cli.report.files import write_text

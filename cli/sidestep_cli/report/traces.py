@@ -11,7 +11,7 @@ from sidestep.graph.names import LinkNames
 from sidestep.graph.routing import Routing
 from sidestep.graph.topology import Topology
 from sidestep.planner.explain import Explanation
-from sidestep_cli.explanation import distinct_loops
+from sidestep_cli.planning.explanation import distinct_loops
 from sidestep_cli.report.chart import MAX_LINKS, Chart, label
 from sidestep_cli.report.runbook import Setting
 

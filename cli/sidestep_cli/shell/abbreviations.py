@@ -6,7 +6,7 @@ from collections.abc import Sequence
 import click
 
 from sidestep.errors import InputError, listing, suggestion
-from sidestep_cli.names import metavar
+from sidestep_cli.shell.names import metavar
 
 # What fingers trained elsewhere type, and what does that here.
 HABITS = {

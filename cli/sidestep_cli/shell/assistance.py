@@ -10,11 +10,11 @@ from typing import NamedTuple
 import click
 
 from sidestep.errors import InputError, printable
-from sidestep_cli.candidates import candidates, locate, options
 from sidestep_cli.main import TOOLS
-from sidestep_cli.names import metavar
 from sidestep_cli.output import say
 from sidestep_cli.shell.abbreviations import choose, spell_out
+from sidestep_cli.shell.candidates import candidates, locate, options
+from sidestep_cli.shell.names import metavar
 from sidestep_cli.shell.pipes import FILTERS, TAKE_A_PATTERN
 from sidestep_cli.shell.session import OWN
 from sidestep_cli.shell.syntax import quote, scan

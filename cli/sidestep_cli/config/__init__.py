@@ -1,0 +1,1 @@
+"""Commands that edit and commit a running daemon's configuration."""

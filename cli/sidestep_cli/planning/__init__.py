@@ -1,0 +1,1 @@
+"""Commands that work on a topology or a plan, with no daemon."""
