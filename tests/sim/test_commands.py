@@ -105,7 +105,7 @@ def test_csv_keeps_a_name_from_becoming_a_formula(tmp_path, monkeypatch):
 
 
 def test_a_run_that_fails_costs_only_its_own_cell(monkeypatch):
-    monkeypatch.setattr("sidestep_lab.sim.experiment.PATIENCE", (30, 30))
+    monkeypatch.setattr("sidestep_lab.sim.experiment.MAX_TIMEOUT", 30)
     counting = ("--protocol", "dv", "--infinity", 10**9, "--model", "standard", "--days", 5)
     stub = "a b 1\nb c 1\nc a 1\nc d 1\n"
     arguments = ["compare", "-", *map(str, counting), "--jobs", "1"]

@@ -15,8 +15,8 @@ from sidestep_cli.sim.group import sim
 from sidestep_cli.sim.trials import BINS, histogram
 from sidestep_lab.sim import experiment
 from sidestep_lab.sim.cost_model import COSTS, CostChange
+from sidestep_lab.sim.sessions import FRAMING
 from sidestep_lab.sim.settings import Settings
-from sidestep_lab.sim.sizes import FRAMING
 from sidestep_lab.sim.sweep import Job, perform
 from tests.sim.runs import replay, wired
 from tests.sim.test_commands import invoke

@@ -8,7 +8,13 @@ import pytest
 
 from sidestep.errors import SidestepError
 from sidestep.protocols import engine as e
-from sidestep_lab.sim.sizes import FRAMING
+from sidestep.protocols.catalog import Options
+from sidestep_lab.sim.driver import Driver
+from sidestep_lab.sim.network import Network
+from sidestep_lab.sim.node import RouterConfig
+from sidestep_lab.sim.script import SetCost
+from sidestep_lab.sim.sessions import FRAMING
+from sidestep_lab.sim.settings import Settings
 from tests.sim.runs import replay, wired
 
 PAIR = wired(("a", "b", 1))
@@ -168,3 +174,29 @@ def test_a_protocol_that_installs_nothing_is_seen_to_deliver_nothing():
     assert quality.max_stretch == quality.stretch_max == float("inf")
     assert quality.unreachable_max == pytest.approx(10)
     assert quality.faulty_quiet_states == 1
+
+
+def test_deliveries_and_installs_keep_their_order_whatever_a_subclass_delays_them_by():
+    class Erratic(Driver):
+        def install_delay(self, node):
+            return node.rng.choice([0, 1, 5])
+
+        def transmit(self, receiver, adjacency, message):
+            self.deliver_after(receiver.rng.choice([0, 1, 5]), receiver, adjacency, message)
+
+    def react(event, now):
+        if isinstance(event, e.CostChanged):
+            sends = [e.Send(event.adjacency, Note(number)) for number in range(20)]
+            return sends + [e.ChangeRoutes(serial, {}, {}) for serial in range(20)]
+        return None
+
+    log = []
+    config = RouterConfig(engines(react, log), Options())
+    network = Network(PAIR, [config] * 2, Settings(), timeout=60, driver_class=Erratic)
+    network.apply(SetCost(0, 2, one_way=True))
+    network.settle("the change")
+    events = [event for *_, batch in log for event in batch]
+    numbers = [each.message.number for each in events if isinstance(each, e.Received)]
+    serials = [each.serial for each in events if isinstance(each, e.RoutesInstalled)]
+    assert numbers == serials == list(range(20))
+    assert min(times_of(e.Received, log)[-1], times_of(e.RoutesInstalled, log)[-1]) > 5

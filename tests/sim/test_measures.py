@@ -24,8 +24,8 @@ from tests.support import ROOT, sidestep
 class Checked(Tables):
     """Keeps its own account of the tables, and compares the two at the end."""
 
-    def __init__(self, wiring, policed=False):
-        super().__init__(wiring, policed)
+    def __init__(self, wiring, has_policy=False):
+        super().__init__(wiring, has_policy)
         self.wiring, self.metrics = wiring, None
         self.kernel = [({}, {}) for _ in wiring.names]
         self.pairs = list(permutations(range(len(wiring.names)), 2))
@@ -46,11 +46,11 @@ class Checked(Tables):
             routes.update({key: None for key in routes if isinstance(key, tuple) and "old" in key})
         super().install(router, change, now)
 
-    def disown(self, router):
+    def mark_stale(self, router):
         routes, keys = self.kernel[router]
         old = {("old", prefix): routes.get(key) for prefix, key in keys.items()}
         self.kernel[router] = old, {prefix: ("old", prefix) for prefix in keys}
-        super().disown(router)
+        super().mark_stale(router)
 
     def clear(self, router, now):
         self.elapse(now)

@@ -59,7 +59,7 @@ def test_routes_from_before_a_restart_stay_until_they_are_replaced_or_swept():
     tables.install(
         0, e.ChangeRoutes(1, {"key": towards(TRIANGLE, 0, "b")}, {b: "key", c: "key"}), 0
     )
-    tables.disown(0)
+    tables.mark_stale(0)
     tables.install(0, e.ChangeRoutes(1, {"key": towards(TRIANGLE, 0, "c")}, {c: "key"}), 1)
     assert tables.routes()["a"] == {"b": ["b"], "c": ["c"]}
     tables.install(0, e.ChangeRoutes(2, {}, {}, sweep=True), 2)

@@ -30,6 +30,7 @@ class Options:
     forget_after: float = math.inf  # seconds for which the records of a lost router are kept
     max_prefixes: int = 1 << 62  # that may be learned
     max_routers: int = 100_000
+    routers: tuple[str, ...] = ()  # every name, for a simulated protocol that numbers its routers
 
 
 @dataclass(frozen=True, slots=True)

@@ -1,12 +1,13 @@
-"""The state of every cable: its metrics, whether it carries packets, and its session."""
+"""The state of every cable: its metrics, whether it carries packets, and what its ends are told."""
 
 from collections.abc import Sequence
 
-from sidestep.protocols.engine import Adjacency, CostChanged, NeighborDown, NeighborUp
+from sidestep.protocols.engine import Adjacency, CostChanged
 from sidestep_lab.sim.driver import Driver
+from sidestep_lab.sim.maintenance import advertised_metric
 from sidestep_lab.sim.node import Node
 from sidestep_lab.sim.tables import Tables
-from sidestep_lab.sim.wiring import Wiring
+from sidestep_lab.sim.wiring import Wiring, reverse
 
 RECONNECT = 1.0  # seconds from a reset to the next session: the daemon's hello interval
 
@@ -17,68 +18,80 @@ class Cables:
     ) -> None:
         self.metrics = [arc.metric for arc in wiring.arcs]  # as configured
         self._wiring, self._nodes, self._driver, self._tables = wiring, nodes, driver, tables
-        self._cut: set[int] = set()  # cables
+        self._failed: set[int] = set()  # both arcs of each cable that is down
 
     def set_link(self, arc: int, up: bool) -> None:
-        (self._cut.discard if up else self._cut.add)(arc // 2)
-        self._follow(arc)
+        if up:
+            self._failed -= {arc, reverse(arc)}
+        else:
+            self._failed |= {arc, reverse(arc)}
+        self._update(arc)
 
     def set_cost(self, arc: int, metric: int) -> None:
-        node, adjacency = self._end(arc)
+        node, adjacency = self._source(arc)
         if metric != self.metrics[arc]:
             self.metrics[arc] = metric
-            if adjacency in node.sessions:
-                self._driver.post(node, CostChanged(adjacency, metric))
+            if adjacency in node.peers:
+                self._driver.post(node, CostChanged(node.attachment.metric_key(adjacency), metric))
             self._note_metric(arc)
 
-    def follow_router(self, node: Node) -> None:
-        """It has just started, and needs new sessions, or has been lost."""
+    def update_router(self, node: Node) -> None:
+        """It has just started, so that its links come up afresh, or it has been lost."""
         for arc in self._wiring.ports[node.number].values():
-            self._follow(arc, anew=True)
+            self._update(arc, afresh=True)
 
     def reset(self, node: Node, adjacency: Adjacency) -> None:
         """End a session for a moment. The cable goes on carrying packets."""
-        if adjacency in node.sessions and adjacency not in node.unseen:
+        if adjacency in node.peers and adjacency not in node.new_peers:
             arc = self._wiring.ports[node.number][adjacency]
-            self._close(arc, may_forward=True)
-            self._driver.expect(RECONNECT, lambda *_: self._follow(arc), node)
+            self._disconnect(arc, has_carrier=True)
+            self._driver.schedule(RECONNECT, lambda *_: self._update(arc), node)
 
     def note_metrics(self, node: Node) -> None:
         for arc in self._wiring.ports[node.number].values():
             self._note_metric(arc)
 
-    def _end(self, arc: int) -> tuple[Node, Adjacency]:
+    def _source(self, arc: int) -> tuple[Node, Adjacency]:
         return self._nodes[self._wiring.arcs[arc].source], self._wiring.arcs[arc].adjacency
 
-    def _carries(self, arc: int) -> bool:
-        return arc // 2 not in self._cut and self._end(arc)[0].alive and self._end(arc ^ 1)[0].alive
+    def _has_carrier(self, arc: int) -> bool:
+        ends = self._wiring.arcs[arc]
+        are_alive = self._nodes[ends.source].alive and self._nodes[ends.target].alive
+        return are_alive and arc not in self._failed
 
-    def _follow(self, arc: int, anew: bool = False) -> None:
-        """Begin or end a cable's session, if it should have one and has not, or the reverse."""
-        node, adjacency = self._end(arc)
-        if not self._carries(arc):
-            if adjacency in node.sessions:
-                self._close(arc, may_forward=False)
-        elif anew or adjacency not in node.sessions:
-            self._open(arc)
+    def _update(self, arc: int, afresh: bool = False) -> None:
+        """Connect a cable's ends if it has carrier, and disconnect them if it has none."""
+        node, adjacency = self._source(arc)
+        if not self._has_carrier(arc):
+            if adjacency in node.peers:
+                self._disconnect(arc, has_carrier=False)
+        elif afresh or adjacency not in node.peers:
+            self._connect(arc)
         self._note_metric(arc)
-        self._note_metric(arc ^ 1)
+        self._note_metric(reverse(arc))
 
-    def _open(self, arc: int) -> None:
-        for each in (arc, arc ^ 1):
-            (node, adjacency), (far, back) = self._end(each), self._end(each ^ 1)
-            node.sessions[adjacency] = far, back
-            node.unseen.add(adjacency)
-            self._driver.post(node, NeighborUp(adjacency, self.metrics[each], back.interface))
+    def _connect(self, arc: int) -> None:
+        for direction in (arc, reverse(arc)):
+            node, adjacency = self._source(direction)
+            far, back = self._source(reverse(direction))
+            node.peers[adjacency] = far, back
+            node.new_peers.add(adjacency)
+            metric = self.metrics[direction]
+            for event in node.attachment.link_up(adjacency, metric, back.interface):
+                self._driver.post(node, event)
 
-    def _close(self, arc: int, may_forward: bool) -> None:
-        for node, adjacency in (self._end(arc), self._end(arc ^ 1)):
-            del node.sessions[adjacency]
+    def _disconnect(self, arc: int, has_carrier: bool) -> None:
+        for node, adjacency in (self._source(arc), self._source(reverse(arc))):
+            del node.peers[adjacency]
             if node.alive:
-                self._driver.post(node, NeighborDown(adjacency, may_forward))
+                self._driver.post(node, node.attachment.link_down(adjacency, has_carrier))
 
     def _note_metric(self, arc: int) -> None:
-        if self._tables:
-            node, adjacency = self._end(arc)
-            metric = node.advertised(adjacency, self.metrics[arc]) if self._carries(arc) else None
-            self._tables.set_metric(arc, metric, self._driver.now)
+        """Tell the measures what the arc now costs."""
+        if not self._tables:
+            return
+        metric = None
+        if self._has_carrier(arc):
+            node, adjacency = self._source(arc)
+            metric = advertised_metric(node.stored, node.attachment, adjacency, self.metrics[arc])
+        self._tables.set_metric(arc, metric, self._driver.now)

@@ -38,10 +38,9 @@ class CostChange(NamedTuple):
 
     def script(self, wiring: Wiring, seed: int) -> Script:
         """A seed gives the same draws of r, whatever the three parameters are."""
-        chance = random.Random(f"costs of {seed}")
+        rng = random.Random(f"costs of {seed}")
         changes = [
-            SetCost(arc, self.metric(chance.random()), one_way=True)
-            for arc in range(len(wiring.arcs))
+            SetCost(arc, self.metric(rng.random()), one_way=True) for arc in range(len(wiring.arcs))
         ]
         return Script(WATCHED, tuple(Entry(0.0, change) for change in changes))
 
@@ -54,15 +53,16 @@ def wrong_route(
     wiring: Wiring, script: Script, routes: Mapping[str, Mapping[str, Sequence[str]]], slack: float
 ) -> str | None:
     """Find a pair whose best installed path is more than 1 + `slack` times the shortest."""
-    metrics = {each.arc: each.metric for _, each, _ in script.entries if isinstance(each, SetCost)}
+    changes = [entry.action for entry in script.entries if isinstance(entry.action, SetCost)]
+    metrics = {change.arc: change.metric for change in changes}
     for target, name in enumerate(wiring.names):
-        installed = {
-            number: metric
-            for number, metric in metrics.items()
-            if (arc := wiring.arcs[number]).adjacency.neighbor
-            in routes[wiring.names[arc.source]].get(name, ())
-        }
-        found, shortest = (_distances(wiring, each, target) for each in (installed, metrics))
+        in_use = {}
+        for number, metric in metrics.items():
+            arc = wiring.arcs[number]
+            if arc.adjacency.neighbor in routes[wiring.names[arc.source]].get(name, ()):
+                in_use[number] = metric
+        found = _distances(wiring, in_use, target)
+        shortest = _distances(wiring, metrics, target)
         for router, length, distance in zip(wiring.names, found, shortest, strict=True):
             if length > distance * (1 + slack):
                 path = "no path" if length == UNREACHABLE else f"a path of {length:,}"

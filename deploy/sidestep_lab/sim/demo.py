@@ -1,9 +1,10 @@
 """The demo's two trials, for systems that allow no lab. Probes are counted, not sent."""
 
+from collections.abc import Iterable
 from math import ceil
 
 from sidestep.errors import SidestepError
-from sidestep.graph.topology import Topology
+from sidestep.graph.topology import Link, Topology
 from sidestep.maintenance.events import Stage
 from sidestep_api.v1.maintenance_pb2 import Change, Step
 from sidestep_lab.blueprint import Blueprint
@@ -29,7 +30,9 @@ def simulate_demo(
         iteration=ITERATION,
         install_delays=tuple(router.install_delay for router in blueprint.routers),
     )
-    return _trial(wiring, settings, 2 * cable, True), _trial(wiring, settings, 2 * cable, False)
+    arc = 2 * cable
+    in_one_step = _trial(wiring, settings, arc, one_step=True)
+    return in_one_step, _trial(wiring, settings, arc, one_step=False)
 
 
 def _trial(wiring: Wiring, settings: Settings, arc: int, one_step: bool) -> Trial:
@@ -55,13 +58,12 @@ def _trial(wiring: Wiring, settings: Settings, arc: int, one_step: bool) -> Tria
         lost=ceil(each_pair * quality.unreachable_total),
         ttl_expired=ceil(each_pair * quality.looping_total),
     )
-    steps = [
-        Step(
-            changes=(
-                Change(source=k.source, target=k.target, interface=k.interface, metric=k.metric)
-                for k in step
-            )
-        )
-        for step in operation.progress.steps
+    return Trial(tally, seconds, [_step(links) for links in operation.progress.steps])
+
+
+def _step(links: Iterable[Link]) -> Step:
+    changes = [
+        Change(source=link.source, target=link.target, interface=link.interface, metric=link.metric)
+        for link in links
     ]
-    return Trial(tally, seconds, steps)
+    return Step(changes=changes)

@@ -3,9 +3,12 @@
 A router takes its whole queue as one batch. The iteration lasts a random time, and its sends and
 route changes take effect at the end. The paper's routers iterate even with nothing to do; here
 an idle router sleeps, and the part of an empty iteration that remains is drawn when it is woken.
+
+For another timing, override `wake_delay`, `iteration_length`, `install_delay`, `save_delay` or
+`transmit`. For other effects, extend `carry_out`.
 """
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Hashable, Sequence
 from heapq import heappop, heappush
 from itertools import count
 from typing import Any, Protocol
@@ -13,61 +16,65 @@ from typing import Any, Protocol
 from sidestep.errors import SidestepError
 from sidestep.maintenance.events import MakePlan, Progress, Save, Saved
 from sidestep.maintenance.planning import make_plan
-from sidestep.protocols import engine as e
 from sidestep.protocols.engine import (
     Adjacency,
     ChangeRoutes,
     Effect,
-    Received,
+    Event,
+    Message,
+    ResetNeighbor,
     RoutesInstalled,
     Send,
+    SetTimer,
+    TimerFired,
 )
 from sidestep_lab.sim.link_model import truncated_normal
 from sidestep_lab.sim.node import Node
 from sidestep_lab.sim.settings import Settings
-from sidestep_lab.sim.sizes import framed_size
 from sidestep_lab.sim.tables import Tables
 
 DEVIATION = 0.2  # σΔ, as a share of the mean iteration
 MAX_BATCH = 1_000_000
 
 Work = Callable[[Node, Any], None]
+_InFlight = tuple[Adjacency, tuple[Node, Adjacency], Message]
 
 
-class Surroundings(Protocol):
-    """Whoever carries out the effects that reach beyond a router and its sessions."""
+class Listener(Protocol):
+    """Is told of the effects that reach beyond one router."""
 
-    def stored(self, node: Node) -> None: ...
-    def progressed(self, node: Node, progress: Progress) -> None: ...
-    def reset(self, node: Node, adjacency: Adjacency) -> None: ...
+    def state_saved(self, node: Node) -> None: ...
+    def progress_reported(self, node: Node, progress: Progress) -> None: ...
+    def reset_requested(self, node: Node, adjacency: Adjacency) -> None: ...
 
 
 class Driver:
     def __init__(
-        self, nodes: Sequence[Node], tables: Tables | None, settings: Settings, world: Surroundings
+        self, nodes: Sequence[Node], tables: Tables | None, settings: Settings, listener: Listener
     ) -> None:
+        self.settings = settings
         self.now = 0.0
         self.last_change = 0.0  # when a message last arrived, or a route changed
         self.counting = False
         self.iterations = 0
-        self.busy = 0  # routers that are awake, and all that `expect` has yet to do
-        self._nodes, self._tables, self._settings, self._world = nodes, tables, settings, world
+        self.busy = 0  # the routers that are awake, plus the work that `schedule` has yet to do
+        self._nodes, self._tables, self._listener = nodes, tables, listener
         self._agenda: list[tuple[float, int, Work, Node, int, Any]] = []
         self._order = count()
-        self._expected = [0] * len(nodes)
+        self._scheduled = [0] * len(nodes)  # by router
 
     def run(self, until: float, stop: Callable[[], bool] = lambda: False) -> bool:
         """Go on until that time, or return True in the first quiet state where `stop` holds."""
         agenda = self._agenda
-        if self._quiet() and stop():
+        if self._is_quiet() and stop():
             return True
         while agenda and agenda[0][0] <= until:
-            self.now, _, work, node, life, argument = heappop(agenda)
-            if life != node.life:
+            self.now, _, work, node, incarnation, argument = heappop(agenda)
+            if incarnation != node.incarnation:
                 continue
             was_busy = self.busy
             work(node, argument)
-            if was_busy and not self.busy and self._quiet():
+            if was_busy and not self.busy and self._is_quiet():
                 if self._tables:
                     self._tables.note_quiet()
                 if stop():
@@ -75,47 +82,130 @@ class Driver:
         self.now = until
         return False
 
-    def post(self, node: Node, event: e.Event) -> None:
+    def post(self, node: Node, event: Event) -> None:
         node.queue.append(event)
         if not node.awake:
-            self._wake(node)
+            node.awake = True
+            self.busy += 1
+            self._at(self.now + self.wake_delay(node), self._begin, node)
 
-    def forget(self, node: Node) -> None:
+    def cancel_work(self, node: Node) -> None:
         """Call this before a router halts: whatever it was doing will never finish."""
-        self.busy -= node.awake + self._expected[node.number]
-        self._expected[node.number] = 0
+        if node.awake:
+            self.busy -= 1
+        self.busy -= self._scheduled[node.number]
+        self._scheduled[node.number] = 0
 
-    def expect(self, delay: float, work: Work, node: Node, argument: object = None) -> None:
-        """Do something later, unless the router halts first. Until then it is not quiet."""
+    def schedule(
+        self, delay: float, work: Work, node: Node, argument: object = None, lane: Hashable = None
+    ) -> None:
+        """Do something later, unless the router halts first. Until then it is not quiet.
+
+        Work in one of a router's lanes is done in the order of asking, whatever the delays.
+        """
+        at = self.now + delay
+        if lane is not None:
+            at = node.lanes[lane] = max(at, node.lanes.get(lane, at))
         self.busy += 1
-        self._expected[node.number] += 1
-        self._later(delay, self._fulfill, node, (work, argument))
+        self._scheduled[node.number] += 1
+        self._at(at, self._do_scheduled, node, (work, argument))
 
-    def _fulfill(self, node: Node, task: tuple[Work, object]) -> None:
-        self.busy -= 1
-        self._expected[node.number] -= 1
-        task[0](node, task[1])
+    # How long things take, in seconds.
 
-    def _quiet(self) -> bool:
+    def wake_delay(self, node: Node) -> float:
+        """From an event's arrival at a sleeping router to the start of its iteration."""
+        return node.rng.random() * self.settings.iteration
+
+    def iteration_length(self, node: Node) -> float:
+        mean = self.settings.iteration
+        return truncated_normal(node.rng, mean, DEVIATION * mean)
+
+    def install_delay(self, node: Node) -> float:
+        """From the end of an iteration until the kernel has its routes."""
+        delays = self.settings.install_delays
+        return delays[node.number] if node.number < len(delays) else 0.0
+
+    def save_delay(self, node: Node) -> float:
+        """From the end of an iteration until the disk has its state."""
+        return 0.0
+
+    def transmit(self, receiver: Node, adjacency: Adjacency, message: Message) -> None:
+        """`adjacency` is the receiver's. For links that take time, call `deliver_after` here."""
+        self.last_change = self.now
+        self.post(receiver, receiver.attachment.incoming(adjacency, message))
+
+    def deliver_after(
+        self, delay: float, receiver: Node, adjacency: Adjacency, message: Message
+    ) -> None:
+        """A message overtakes none on its link, and is lost if the link goes down meanwhile."""
+        flight = adjacency, receiver.peers[adjacency], message
+        self.schedule(delay, self._arrive, receiver, flight, lane=adjacency)
+
+    # What effects do.
+
+    def carry_out(self, node: Node, effect: Effect) -> None:
+        """Any effect but `Send`. Those that mean nothing here are ignored."""
+        match effect:
+            case ChangeRoutes():
+                self.complete_after(self.install_delay(node), self.install, node, effect, "kernel")
+            case SetTimer(name, at):
+                node.timers[name] = at
+                self._at(self.now + max(0.0, at - self.now), self._fire, node, effect)
+            case Save():
+                self.complete_after(self.save_delay(node), self.save, node, effect, "disk")
+            case MakePlan():
+                node.queue.append(make_plan(effect))
+            case Progress():
+                self._listener.progress_reported(node, effect)
+            case ResetNeighbor(adjacency):
+                self._listener.reset_requested(node, adjacency)
+
+    def complete_after(
+        self, delay: float, work: Work, node: Node, effect: Effect, lane: Hashable
+    ) -> None:
+        """`work` queues an answer for the router, which takes it as soon as it is free."""
+        if delay or node.lanes.get(lane, -1.0) >= self.now:
+            self.schedule(delay, self._complete, node, (work, effect), lane)
+        else:
+            work(node, effect)
+
+    def install(self, node: Node, change: ChangeRoutes) -> None:
+        if change.routes or change.prefixes:
+            self.last_change = self.now
+        if self._tables:
+            self._tables.install(node.number, change, self.now)
+        node.queue.append(RoutesInstalled(change.serial))
+
+    def save(self, node: Node, save: Save) -> None:
+        node.stored = save.state
+        self._listener.state_saved(node)
+        node.queue.append(Saved(save.state))
+
+    def _is_quiet(self) -> bool:
         return not self.busy and not any(node.is_waiting() for node in self._nodes)
 
-    def _wake(self, node: Node) -> None:
-        node.awake = True
-        self.busy += 1
-        self._later(node.chance.random() * self._settings.iteration, self._begin, node)
+    def _at(self, time: float, work: Work, node: Node, argument: object = None) -> None:
+        heappush(self._agenda, (time, next(self._order), work, node, node.incarnation, argument))
 
-    def _iteration_length(self, node: Node) -> float:
-        mean = self._settings.iteration
-        return truncated_normal(node.chance, mean, DEVIATION * mean)
+    def _do_scheduled(self, node: Node, task: tuple[Work, object]) -> None:
+        self.busy -= 1
+        self._scheduled[node.number] -= 1
+        work, argument = task
+        work(node, argument)
 
-    def _transmit(self, far: Node, back: Adjacency, message: e.Message) -> None:
-        self.last_change = self.now
-        self.post(far, Received(back, message))
+    def _arrive(self, node: Node, flight: _InFlight) -> None:
+        adjacency, peer, message = flight
+        if node.peers.get(adjacency) is peer:
+            self.last_change = self.now
+            self.post(node, node.attachment.incoming(adjacency, message))
 
-    def _later(self, delay: float, work: Work, node: Node, argument: object = None) -> None:
-        heappush(
-            self._agenda, (self.now + delay, next(self._order), work, node, node.life, argument)
-        )
+    def _complete(self, node: Node, task: tuple[Work, Effect]) -> None:
+        work, effect = task
+        work(node, effect)
+        if not node.awake:
+            node.awake = True
+            self.busy += 1
+            self._begin(node)
 
     def _begin(self, node: Node, _: None = None) -> None:
         batch, node.queue = node.queue, []
@@ -124,72 +214,58 @@ class Driver:
                 f"{node.name} was sent over {MAX_BATCH:,} messages in one iteration: "
                 "the protocol's messages multiply, and it will never come to rest"
             )
-        node.unseen.clear()
+        node.new_peers.clear()
         effects = node.engine.handle(batch, self.now)
-        if effects or type(batch[-1]) is not RoutesInstalled or len(batch) > 1:
-            self.iterations += 1
-            self._later(self._iteration_length(node), self._end, node, effects)
-        else:  # Nothing was waiting for those routes.
-            node.awake = False
+        if not effects and len(batch) == 1 and type(batch[0]) is RoutesInstalled:
+            node.awake = False  # Nothing was waiting for those routes.
             self.busy -= 1
+        else:
+            self.iterations += 1
+            self._at(self.now + self.iteration_length(node), self._end, node, effects)
 
     def _end(self, node: Node, effects: list[Effect]) -> None:
-        weighed: dict[int, tuple[int, int]] = {}  # One object often goes to several neighbors.
-        wanted = bool(node.queue)
-        for effect in effects:
+        attachment = node.attachment
+        counts: dict[int, tuple[int, int, int]] = {}  # One object often goes to several neighbors.
+        has_news = bool(node.queue)
+        for effect in attachment.outgoing(effects):
             if type(effect) is not Send:
-                self._carry_out(node, effect)
+                self.carry_out(node, effect)
                 continue
             adjacency, message = effect.adjacency, effect.message
             if self.counting:
-                if (weight := weighed.get(id(message))) is None:
-                    weight = weighed[id(message)] = message.records(), framed_size(message)
-                node.messages += 1
-                node.records += weight[0]
-                node.bytes += weight[1]
-            if (session := node.sessions.get(adjacency)) and adjacency not in node.unseen:
-                self._transmit(*session, message)
-        if wanted or (node.queue and not node.ignores_installs):
+                if (traffic := counts.get(id(message))) is None:
+                    traffic = counts[id(message)] = attachment.traffic(message)
+                messages, records, size = traffic
+                node.messages += messages
+                node.records += records
+                node.bytes += size
+            if (peer := node.peers.get(adjacency)) and adjacency not in node.new_peers:
+                receiver, back = peer
+                self.transmit(receiver, back, message)
+        if has_news or (node.queue and not node.ignores_installs):
             self._begin(node)
         else:
             node.awake = False
             self.busy -= 1
 
-    def _carry_out(self, node: Node, effect: Effect) -> None:
-        match effect:
-            case ChangeRoutes() if node.install_delay:
-                self.expect(node.install_delay, self._install_late, node, effect)
-            case ChangeRoutes():
-                self._install(node, effect)
-            case e.SetTimer(name, at):
-                node.timers[name] = at
-                self._later(max(0.0, at - self.now), self._fire, node, effect)
-            case Save(state):
-                node.stored = state
-                self._world.stored(node)
-                node.queue.append(Saved(state))
-            case MakePlan():
-                node.queue.append(make_plan(effect))
-            case Progress():
-                self._world.progressed(node, effect)
-            case e.ResetNeighbor(adjacency):
-                self._world.reset(node, adjacency)
+    def _fire(self, node: Node, timer: SetTimer) -> None:
+        if node.timers.get(timer.name) != timer.at:
+            return  # It has been set again since.
+        del node.timers[timer.name]
+        if node.attachment.has_idle_timers and not node.awake and not node.is_waiting():
+            self._fire_while_idle(node, TimerFired(timer.name))
+        else:
+            self.post(node, TimerFired(timer.name))
 
-    def _install(self, node: Node, change: ChangeRoutes) -> None:
-        if change.routes or change.prefixes:
-            self.last_change = self.now
-        if self._tables:
-            self._tables.install(node.number, change, self.now)
-        node.queue.append(RoutesInstalled(change.serial))
-
-    def _install_late(self, node: Node, change: ChangeRoutes) -> None:
-        self._install(node, change)
-        if not node.awake:
+    def _fire_while_idle(self, node: Node, fired: TimerFired) -> None:
+        """A timer that only sets the next takes no iteration, and leaves the network quiet."""
+        batch, node.queue = [*node.queue, fired], []
+        effects = node.engine.handle(batch, self.now)
+        if all(type(effect) is SetTimer for effect in effects):
+            for effect in effects:
+                self.carry_out(node, effect)
+        else:
             node.awake = True
             self.busy += 1
-            self._begin(node)
-
-    def _fire(self, node: Node, timer: e.SetTimer) -> None:
-        if node.timers.get(timer.name) == timer.at:
-            del node.timers[timer.name]
-            self.post(node, e.TimerFired(timer.name))
+            self.iterations += 1
+            self._at(self.now + self.iteration_length(node), self._end, node, effects)

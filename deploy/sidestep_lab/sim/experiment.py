@@ -10,17 +10,19 @@ import random
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
 
-from sidestep.errors import InputError
 from sidestep.protocols.catalog import Factory, Options, load_protocol
-from sidestep.protocols.engine import Engine, LinkStateEngine, VectorEngine
-from sidestep_lab.sim.network import Network, Operation
-from sidestep_lab.sim.node import Software, Traffic
+from sidestep_lab.sim.driver import Driver
+from sidestep_lab.sim.link_timing import LinkTimedDriver
+from sidestep_lab.sim.maintenance import Operation
+from sidestep_lab.sim.network import Network
+from sidestep_lab.sim.node import RouterConfig, Traffic
+from sidestep_lab.sim.requirements import require_supported
 from sidestep_lab.sim.script import Drain, Flush, Script, SetCost
 from sidestep_lab.sim.settings import Settings
 from sidestep_lab.sim.tables import Quality
 from sidestep_lab.sim.wiring import Wiring
 
-PATIENCE = 300, 3600  # the least and the most, in simulated seconds
+MIN_TIMEOUT, MAX_TIMEOUT = 300, 3600  # simulated seconds for which routers may stay busy
 _ITERATIONS_PER_HOP = 4  # generous, for a distance vector that counts to infinity
 
 
@@ -73,31 +75,28 @@ def build(
         partition=settings.partition,
         infinity=infinity,
         max_stretch=settings.stretch_bound or math.inf,
+        routers=wiring.names,
     )
     flooding = flooding_routers(wiring, settings)
-    _require_able(factory(wiring.names[0], options), script, settings, bool(flooding))
-    wrapped = bool(script.first(Drain, Flush) or settings.flush_interval)
-    usual = Software(factory, options, wrapped, settings.flush_interval, settings.protocol == "ls")
-    mixed = replace(usual, factory=load_protocol("ls"), floods=True) if flooding else usual
+    require_supported(factory(wiring.names[0], options), wiring, script, settings, bool(flooding))
+    usual = RouterConfig(
+        factory,
+        options,
+        maintenance=bool(script.first(Drain, Flush) or settings.flush_interval),
+        flush_interval=settings.flush_interval,
+        runs_ls=settings.protocol == "ls",
+    )
+    ls = replace(usual, factory=load_protocol("ls"), runs_ls=True) if flooding else usual
+    configs = [ls if name in flooding else usual for name in wiring.names]
+    timeout = _timeout(wiring, infinity, settings.iteration)
+    driver_class = LinkTimedDriver if settings.bandwidth else Driver
+    return Network(wiring, configs, settings, timeout, driver_class)
+
+
+def _timeout(wiring: Wiring, infinity: int, iteration: float) -> float:
+    """Long enough for a distance vector to count to infinity."""
     hops = infinity / min((arc.metric for arc in wiring.arcs), default=1)
-    patience = min(PATIENCE[0] + hops * _ITERATIONS_PER_HOP * settings.iteration, PATIENCE[1])
-    software = [mixed if name in flooding else usual for name in wiring.names]
-    return Network(wiring, software, settings, patience)
-
-
-def _require_able(engine: Engine, script: Script, settings: Settings, mixed: bool) -> None:
-    if isinstance(engine, LinkStateEngine):
-        return
-    lack = f"a link-state protocol, which {settings.protocol} is not"
-    if not isinstance(engine, VectorEngine) and (drain := script.first(Drain)):
-        raise InputError(
-            f'{drain.place or "the script"}: {settings.protocol} cannot drain; use "cost" instead'
-        )
-    if flush := script.first(Flush):
-        raise InputError(f"{flush.place or 'the script'}: a flush needs {lack}; leave it out")
-    if mixed or settings.flush_interval:
-        option = "--flooding" if mixed else "--flush-interval"
-        raise InputError(f"{option} needs {lack}; leave the option out")
+    return min(MIN_TIMEOUT + hops * _ITERATIONS_PER_HOP * iteration, MAX_TIMEOUT)
 
 
 def flooding_routers(wiring: Wiring, settings: Settings) -> tuple[str, ...]:
@@ -131,7 +130,7 @@ def _result(network: Network, script: Script, settings: Settings) -> Result:
         last_change=max(0.0, network.driver.last_change - network.start),
         events=len(script.entries),
         iterations=network.driver.iterations,
-        infinity=network.nodes[0].software.options.infinity,
+        infinity=network.nodes[0].config.options.infinity,
         flooding=flooding_routers(network.wiring, settings),
         operations=tuple(network.operations),
         routes=tables.routes() if tables and settings.routes else None,

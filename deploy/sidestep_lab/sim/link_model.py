@@ -29,8 +29,8 @@ MODELS = {
 }
 
 
-def truncated_normal(chance: random.Random, mean: float, deviation: float) -> float:
-    while (value := chance.gauss(mean, deviation)) <= 0:
+def truncated_normal(rng: random.Random, mean: float, deviation: float) -> float:
+    while (value := rng.gauss(mean, deviation)) <= 0:
         pass
     return value
 
@@ -50,14 +50,14 @@ def generate(wiring: Wiring, model: LinkModel, duration: float, seed: int) -> Sc
     return Script(duration, tuple(sorted(entries, key=lambda entry: entry.at)))
 
 
-def _stays(model: LinkModel, chance: random.Random) -> Iterator[float]:
+def _stays(model: LinkModel, rng: random.Random) -> Iterator[float]:
     """How long the link is up, then down, then up, and so on."""
     while True:
-        yield chance.expovariate(1 / model.time_to_failure)
-        if chance.random() >= model.starts_flapping:
-            yield chance.expovariate(1 / model.time_to_repair)
+        yield rng.expovariate(1 / model.time_to_failure)
+        if rng.random() >= model.starts_flapping:
+            yield rng.expovariate(1 / model.time_to_repair)
             continue
-        yield truncated_normal(chance, *model.flap_down)
-        while chance.random() >= model.stops_flapping:
-            yield truncated_normal(chance, *model.flap_up)
-            yield truncated_normal(chance, *model.flap_down)
+        yield truncated_normal(rng, *model.flap_down)
+        while rng.random() >= model.stops_flapping:
+            yield truncated_normal(rng, *model.flap_up)
+            yield truncated_normal(rng, *model.flap_down)

@@ -4,36 +4,34 @@ Each direction of a link sends one message after another. A router acts on a mes
 arrives, so a batch is only what happens at the same instant.
 """
 
+from collections.abc import Sequence
+
 from sidestep.protocols.engine import Adjacency, Message
-from sidestep_lab.sim.driver import Driver
+from sidestep_lab.sim.driver import Driver, Listener
 from sidestep_lab.sim.node import Node
-from sidestep_lab.sim.sizes import framed_size
+from sidestep_lab.sim.settings import Settings
+from sidestep_lab.sim.tables import Tables
 
 PROPAGATION = 100e-6  # seconds
 
-_InFlight = tuple[Adjacency, tuple[Node, Adjacency], Message]
-
 
 class LinkTimedDriver(Driver):
-    def _iteration_length(self, node: Node) -> float:
+    def __init__(
+        self, nodes: Sequence[Node], tables: Tables | None, settings: Settings, listener: Listener
+    ) -> None:
+        super().__init__(nodes, tables, settings, listener)
+        # For each receiver, when the last bit that is queued on each of its links will have left.
+        self._sending_until: list[dict[Adjacency, float]] = [{} for _ in nodes]
+
+    def wake_delay(self, node: Node) -> float:
         return 0.0
 
-    def _wake(self, node: Node) -> None:
-        node.awake = True
-        self.busy += 1
-        self._later(0.0, self._begin, node)
+    def iteration_length(self, node: Node) -> float:
+        return 0.0
 
-    def _transmit(self, far: Node, back: Adjacency, message: Message) -> None:
-        assert self._settings.bandwidth
-        start = max(self.now, far.receiving_until.get(back, 0.0))
-        end = far.receiving_until[back] = (
-            start + 8 * framed_size(message) / self._settings.bandwidth
-        )
-        self.expect(
-            end + PROPAGATION - self.now, self._arrive, far, (back, far.sessions[back], message)
-        )
-
-    def _arrive(self, node: Node, flight: _InFlight) -> None:
-        adjacency, session, message = flight
-        if node.sessions.get(adjacency) is session:
-            super()._transmit(node, adjacency, message)
+    def transmit(self, receiver: Node, adjacency: Adjacency, message: Message) -> None:
+        sending_until = self._sending_until[receiver.number]
+        start = max(self.now, sending_until.get(adjacency, 0.0))
+        bits = 8 * receiver.attachment.size(message)
+        end = sending_until[adjacency] = start + bits / self.settings.bandwidth
+        self.deliver_after(end + PROPAGATION - self.now, receiver, adjacency, message)

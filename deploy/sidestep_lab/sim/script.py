@@ -7,6 +7,8 @@ MAX_ENTRIES = 1_000_000
 MAX_DAYS = 366
 DAY = 86_400
 
+RouterChange = Literal["lose", "back", "restart"]
+
 
 @dataclass(frozen=True, slots=True)
 class SetLink:
@@ -33,7 +35,7 @@ class Drain:
 @dataclass(frozen=True, slots=True)
 class SetRouter:
     router: int
-    change: Literal["lose", "back", "restart"]
+    change: RouterChange
 
 
 @dataclass(frozen=True, slots=True)

@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Iterator
+from typing import cast
 
 from sidestep.errors import InputError, suggestion
 from sidestep.graph.documents import Document, Place, quoted
@@ -15,6 +16,7 @@ from sidestep_lab.sim.script import (
     Drain,
     Entry,
     Flush,
+    RouterChange,
     Script,
     SetCost,
     SetEpsilon,
@@ -22,7 +24,7 @@ from sidestep_lab.sim.script import (
     SetRouter,
 )
 from sidestep_lab.sim.wiring import Wiring
-from sidestep_lab.sim.words import Words, spelled
+from sidestep_lab.sim.words import Words, as_word
 
 HEADER = "sidestep-script"
 VERSION = 1
@@ -49,7 +51,10 @@ def read_script(document: Document, wiring: Wiring) -> Script:
     for place, line in document.lines():
         try:
             if words := Words(line):
-                (reader.line if started else _header)(words, place)
+                if started:
+                    reader.line(words, place)
+                else:
+                    _header(words)
                 started = True
         except InputError as error:
             raise place.error(str(error)) from None
@@ -58,7 +63,7 @@ def read_script(document: Document, wiring: Wiring) -> Script:
     return reader.finish()
 
 
-def _header(words: Words, place: Place) -> None:
+def _header(words: Words) -> None:
     if words.keyword() != HEADER:
         raise InputError(f'not an event script; its first line must be "{HEADER} {VERSION}"')
     words.form = f"{HEADER} {VERSION}"
@@ -124,9 +129,7 @@ class _Reader:
         words.options()
         if verb == "flush":
             return Flush(router)
-        return SetRouter(
-            router, "lose" if verb == "lose" else "back" if verb == "back" else "restart"
-        )
+        return SetRouter(router, cast(RouterChange, verb))
 
     def _drain(self, words: Words, undrain: bool) -> Drain:
         flags = ("one-step",) if undrain else ("one-step", "force")
@@ -162,7 +165,9 @@ def _ends(words: Words) -> tuple[str, str]:
 
 def write_script(script: Script, wiring: Wiring, remark: str = "") -> str:
     names = LinkNames(wiring.topology)
-    lines = [f"{HEADER} {VERSION}", *([f"# {remark}"] if remark else [])]
+    lines = [f"{HEADER} {VERSION}"]
+    if remark:
+        lines.append(f"# {remark}")
     lines.append(f"duration {_seconds(script.duration)}")
     lines += (
         f"{_seconds(at)} {describe(action, wiring, names)}" for at, action, _ in script.entries
@@ -174,31 +179,37 @@ def describe(action: Action, wiring: Wiring, names: LinkNames) -> str:
     """An action as a script has it."""
 
     def router(number: int) -> str:
-        return spelled(wiring.names[number])
+        return as_word(wiring.names[number])
 
-    def link(arc: int, *between: object) -> Iterator[object]:
-        yield from (router(wiring.arcs[arc].source), router(wiring.arcs[arc].target), *between)
+    def link(arc: int, *before_parallel: str) -> Iterator[str]:
+        yield router(wiring.arcs[arc].source)
+        yield router(wiring.arcs[arc].target)
+        yield from before_parallel
         if number := names.parallel(wiring.arcs[arc].link):
             yield f"parallel {number}"
 
-    words: list[object]
+    flags: dict[str, bool] = {}
     match action:
         case SetLink(arc, up):
             words = ["up" if up else "down", *link(arc)]
         case SetCost(arc, metric, one_way):
-            words = ["cost", *link(arc, metric), one_way and "one-way"]
+            words = ["cost", *link(arc, str(metric))]
+            flags = {"one-way": one_way}
         case Drain(number, port, undrain, one_step, force):
             words = ["undrain" if undrain else "drain"]
             words += ["router", router(number)] if port is None else ["link", *link(port)]
-            words += [one_step and "one-step", force and "force"]
+            flags = {"one-step": one_step, "force": force}
         case SetRouter(number, change):
             words = [change, router(number)]
         case SetEpsilon(epsilon, adaptive, where):
-            words = ["epsilon", repr(epsilon), adaptive and "adaptive"]
-            words += [] if where is None else ["at", router(where)]
+            words = ["epsilon", repr(epsilon)]
+            if adaptive:
+                words.append("adaptive")
+            if where is not None:
+                words += ["at", router(where)]
         case Flush(number):
             words = ["flush", router(number)]
-    return " ".join(str(word) for word in words if word)
+    return " ".join(words + [flag for flag, is_set in flags.items() if is_set])
 
 
 def _seconds(seconds: float) -> str:

@@ -31,19 +31,19 @@ class Quality:
 
 
 @dataclass(frozen=True)
-class _Leftover:
+class _Stale:
     """The key of a route from before a restart, which no engine can name."""
 
     owner: int
 
 
 class Table:
-    """One router's. Prefixes go by the number of the router that announces them."""
+    """One router's. A prefix goes by its owner: the number of the router that announces it."""
 
     def __init__(self) -> None:
         self.routes: dict[Destination, Route | None] = {}
-        self.keys: dict[int, Destination] = {}
-        self.members: dict[Destination, list[int]] = {}
+        self.keys: dict[int, Destination] = {}  # by owner
+        self.members: dict[Destination, list[int]] = {}  # the owners under each key
 
     def move(self, owner: int, key: Destination | None) -> None:
         if owner in self.keys:
@@ -61,9 +61,9 @@ class Table:
 
 
 class Tables:
-    def __init__(self, wiring: Wiring, policed: bool = False) -> None:
-        """Routers that are `policed` may refuse a path, so only a loop is a fault."""
-        self._wiring, self._policed = wiring, policed
+    def __init__(self, wiring: Wiring, has_policy: bool = False) -> None:
+        """Under a policy routers may refuse a path, so only a loop is a fault."""
+        self._wiring, self._has_policy = wiring, has_policy
         self._quiet_loops = 0
         self._owners = {prefix: owner for owner, prefix in enumerate(wiring.prefixes)}
         self._tables = [Table() for _ in wiring.names]
@@ -72,8 +72,9 @@ class Tables:
 
     def start_measuring(self, metrics: Sequence[int], now: float, duration: float) -> None:
         arcs = self._wiring.arcs
+        sources, targets = [arc.source for arc in arcs], [arc.target for arc in arcs]
         ledger = Ledger(len(self._tables), now, TOP_CENTILE * duration)
-        self._forwarding = Forwarding([a.source for a in arcs], [a.target for a in arcs], ledger)
+        self._forwarding = Forwarding(sources, targets, ledger)
         self._forwarding.set_metrics(metrics, now)
         for router, table in enumerate(self._tables):
             for owner in sorted(table.keys):
@@ -88,7 +89,7 @@ class Tables:
                 table.move(owner, key)
                 self._refresh(router, owner, now)
         if change.sweep:
-            for owner in [owner for owner, key in table.keys.items() if type(key) is _Leftover]:
+            for owner in [owner for owner, key in table.keys.items() if type(key) is _Stale]:
                 table.move(owner, None)
                 self._refresh(router, owner, now)
         if self._forwarding:
@@ -100,12 +101,12 @@ class Tables:
                 for owner in table.members.get(key, ()):
                     set_route(router, owner, group, now)
 
-    def disown(self, router: int) -> None:
+    def mark_stale(self, router: int) -> None:
         """Its engine has gone. The routes stay until the next one replaces or sweeps them."""
         old, new = self._tables[router], Table()
         for owner, key in old.keys.items():
-            new.move(owner, _Leftover(owner))
-            new.routes[_Leftover(owner)] = old.routes.get(key)
+            new.move(owner, _Stale(owner))
+            new.routes[_Stale(owner)] = old.routes.get(key)
         self._tables[router] = new
 
     def clear(self, router: int, now: float) -> None:
@@ -122,8 +123,8 @@ class Tables:
         if self._forwarding:
             ledger = self._forwarding.ledger
             ledger.note_quiet()
-            if self._policed and ledger.faulty:
-                self._quiet_loops += self._has_loop()
+            if self._has_policy and ledger.faulty and self._has_loop():
+                self._quiet_loops += 1
 
     def routes(self) -> dict[str, dict[str, list[str]]]:
         """The neighbors that each router forwards to, for each other router that it can."""
@@ -143,18 +144,19 @@ class Tables:
         ledger.close(now)
         centiles = memoryview(ledger.centiles.centile).tolist()
         del centiles[:: ledger.size + 1]  # from each router to itself
-        centiles = centiles or [1]
+        centiles = centiles or [1]  # A lone router has no pairs.
         looping, unreachable = memoryview(ledger.looping), memoryview(ledger.unreachable)
+        faults = self._quiet_loops if self._has_policy else ledger.faulty_quiet_states
         return Quality(
-            ledger.max_stretch,
-            self._quiet_loops if self._policed else ledger.faulty_quiet_states,
-            statistics.median(centiles),
-            statistics.fmean(centiles),
-            max(centiles),
-            max(looping),
-            fsum(looping),
-            max(unreachable),
-            fsum(unreachable),
+            max_stretch=ledger.max_stretch,
+            faulty_quiet_states=faults,
+            stretch_median=statistics.median(centiles),
+            stretch_mean=statistics.fmean(centiles),
+            stretch_max=max(centiles),
+            looping_max=max(looping),
+            looping_total=fsum(looping),
+            unreachable_max=max(unreachable),
+            unreachable_total=fsum(unreachable),
         )
 
     def _has_loop(self) -> bool:
@@ -179,8 +181,8 @@ class Tables:
         assert self._forwarding
         groups, ports = self._groups[router], self._wiring.ports[router]
         if hops not in groups:
-            if strange := [hop.adjacency for hop in hops if hop.adjacency not in ports]:
+            if unknown := [hop.adjacency for hop in hops if hop.adjacency not in ports]:
                 name = self._wiring.names[router]
-                raise SidestepError(f"{name} routes by {strange[0]}, which it does not have")
+                raise SidestepError(f"{name} routes by {unknown[0]}, which it does not have")
             groups[hops] = self._forwarding.add_group([ports[hop.adjacency] for hop in hops])
         return groups[hops]

@@ -11,17 +11,22 @@ from sidestep.protocols.prefix import Prefix
 # Every router holds a map, and every pair is measured, so memory grows with the square.
 MAX_ROUTERS = 2000
 MAX_CABLES = 20_000
-_FIRST_ADDRESS = 0x0A000001  # 10.0.0.1, as in a lab
+FIRST_ADDRESS = 0x0A000001  # 10.0.0.1, as in a lab
 
 
 class Arc(NamedTuple):
-    """One direction of a cable. Cable c has arcs 2c and 2c + 1, so `arc ^ 1` is the other."""
+    """One direction of a cable. Cable c has arcs 2c and 2c + 1."""
 
     source: int
     target: int
     metric: int
     adjacency: Adjacency  # as the source knows it
     link: int  # its position in the topology
+
+
+def reverse(arc: int) -> int:
+    """The other direction of the same cable."""
+    return arc ^ 1
 
 
 class Wiring:
@@ -38,7 +43,7 @@ class Wiring:
         self.names = topology.routers
         self.numbers = {name: number for number, name in enumerate(self.names)}
         self.prefixes = [
-            Prefix((_FIRST_ADDRESS + number).to_bytes(4) + b"\x20")
+            Prefix((FIRST_ADDRESS + number).to_bytes(4) + b"\x20")
             for number in range(len(self.names))
         ]
         self.arcs: list[Arc] = []
@@ -67,7 +72,7 @@ class Wiring:
         """
         heaviest: dict[tuple[int, int], int] = {}
         for arc, metric in zip(self.arcs, highest, strict=True):
-            ends = min(arc[:2]), max(arc[:2])
+            ends = min(arc.source, arc.target), max(arc.source, arc.target)
             heaviest[ends] = max(metric, heaviest.get(ends, 0))
         edges = sorted(((metric, *ends) for ends, metric in heaviest.items()), reverse=True)
         size = len(self.names)
@@ -106,4 +111,5 @@ def _two_at_each_router(size: int, edges: Sequence[tuple[int, int, int]]) -> int
         else:
             inner[a].append(metric)
             inner[b].append(metric)
+    # The edges came heaviest first. An inner link is counted at both of its ends.
     return sum(sum(metrics[:2]) for metrics in inner) // 2 + sum(to_leaves[:2])

@@ -8,13 +8,23 @@ from sidestep.graph.documents import quoted
 
 MAX_LINE = 2000  # characters
 
-# Word processors curl the quotes that people type.
-_WORD = re.compile(r'\s*(?:#.*|"((?:[^"\\]|\\.)*)"(?!\S)|“([^”]*)”(?!\S)|([^\s"“]\S*)|(\S))')
+_WORD = re.compile(
+    r"""
+    \s* (?:
+        \#.*                              # a comment
+        | "((?:[^"\\]|\\.)*)" (?!\S)      # in quotes, with escapes
+        | “([^”]*)” (?!\S)                # in quotes that a word processor has curled
+        | ([^\s"“]\S*)                    # bare
+        | (\S)                            # a quote that is never closed
+    )
+    """,
+    re.VERBOSE,
+)
 _NUMBER = re.compile(r"([0-9]+\.?[0-9]*|\.[0-9]+)([eE][-+]?[0-9]{1,3})?")
 
 
-def spelled(name: str) -> str:
-    """A name as one word."""
+def as_word(name: str) -> str:
+    """A name, in quotes if it needs them."""
     if re.fullmatch(r'[^\s"“#]\S*', name):
         return name
     return '"' + re.sub(r'["\\]', r"\\\g<0>", name) + '"'

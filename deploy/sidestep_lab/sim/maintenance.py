@@ -1,0 +1,60 @@
+"""Drains and flushes: how the daemon's coordinator is started, asked, and followed."""
+
+from dataclasses import dataclass, replace
+
+from sidestep.maintenance.coordinator import Coordinator
+from sidestep.maintenance.events import Intent, Progress, Request, Stage, State
+from sidestep.protocols.engine import Adjacency, Engine, LinkStateEngine, VectorEngine
+from sidestep_lab.sim.attachment import Attachment
+from sidestep_lab.sim.script import Drain, Flush
+from sidestep_lab.sim.wiring import Wiring
+
+CONFIRM_TIMEOUT = 30.0  # the daemon's default
+RESUMED = 0  # the request ID of a drain that its router took up again as it started
+_LEASES_PER_INCARNATION = 1 << 32
+
+
+@dataclass
+class Operation:
+    """A drain or a flush that the script asked for."""
+
+    action: Drain | Flush
+    began: float
+    progress: Progress
+    ended: float | None = None
+
+
+def with_maintenance(
+    name: str, engine: Engine, stored: State, incarnation: int, flush_interval: float
+) -> Engine:
+    """An engine that cannot be drained comes back as it is."""
+    if not isinstance(engine, LinkStateEngine | VectorEngine):
+        return engine
+    first_lease = incarnation * _LEASES_PER_INCARNATION
+    return Coordinator(name, engine, stored, CONFIRM_TIMEOUT, first_lease, flush_interval)
+
+
+def advertised_metric(
+    stored: State, attachment: Attachment, adjacency: Adjacency, configured: int
+) -> int:
+    """A link's metric, with any drain of it or of its router."""
+    key = attachment.metric_key(adjacency)
+    metric = stored.metrics.get(key, configured)
+    if stored.router is None:
+        return metric
+    return max(metric, stored.router.get(key, attachment.max_metric))
+
+
+def request_for(action: Drain | Flush, number: int, wiring: Wiring) -> Request:
+    if isinstance(action, Flush):
+        return Request(number, Intent(None), flush_only=True)
+    adjacency = None if action.arc is None else wiring.arcs[action.arc].adjacency
+    return Request(number, Intent(adjacency, action.undrain, action.force), action.one_step)
+
+
+def interrupted(progress: Progress, name: str, stored: State) -> Progress:
+    """How an operation ends when its router stops."""
+    request = progress.request
+    will_resume = request.intent == stored.unfinished and not request.flush_only
+    detail = f"{name} stopped; it resumes when it starts" if will_resume else f"{name} stopped"
+    return replace(progress, stage=Stage.FAILED, detail=detail)
