@@ -9,18 +9,12 @@ import sys
 from pathlib import Path
 
 import pytest
-from click.testing import CliRunner
 
 from sidestep.errors import SidestepError
-from sidestep_cli.sim.group import sim
+from tests.sim.runs import attempt, invoke
 from tests.support import sidestep
 
 SWEEP = ("compare", "abilene", "ring-5", "--runs", 2, "--days", 0.3, "--model", "standard")
-
-
-def invoke(*arguments):
-    """In this process, which is quicker. Errors are raised."""
-    return CliRunner().invoke(sim, list(map(str, arguments)), catch_exceptions=False).stdout
 
 
 @pytest.fixture(scope="module")
@@ -108,8 +102,7 @@ def test_a_run_that_fails_costs_only_its_own_cell(monkeypatch):
     monkeypatch.setattr("sidestep_lab.sim.experiment.MAX_TIMEOUT", 30)
     counting = ("--protocol", "dv", "--infinity", 10**9, "--model", "standard", "--days", 5)
     stub = "a b 1\nb c 1\nc a 1\nc d 1\n"
-    arguments = ["compare", "-", *map(str, counting), "--jobs", "1"]
-    result = CliRunner().invoke(sim, arguments, input=stub)
+    result = attempt("compare", "-", *counting, "--jobs", 1, input=stub)
     assert "dv does not come to rest" in str(result.exception)
     assert result.stdout.splitlines()[4].split()[2] == "failed"
 
@@ -122,6 +115,11 @@ def test_a_run_that_fails_costs_only_its_own_cell(monkeypatch):
         (("run", "abilene", "--adaptive"), "add --epsilon"),
         (("run", "abilene", "--script", "x", "--days", 2), "drop --model and --days"),
         (("run", "ring-2001"), "at most 2,000 routers"),
+        (("run", "abilene", "--protocol", "opsf"), 'did you mean "ospf"'),
+        (("run", "abilene", "--protocol", "ospf", "--infinity", 9), "ospf has no --infinity"),
+        (("run", "abilene", "--protocol", "ospf", "--no-partition"), "ospf has no --partition"),
+        (("run", "abilene", "--protocol", "ospf", "--max-stretch", 2), "add --protocol mdva"),
+        (("compare", "abilene", "--protocol", "ospf:0.5"), "has no ε"),
         (("compare",), "name a topology"),
         (("compare", "abilene", "--protocol", "xl:nan"), "ε must be a number"),
         (("compare", "abilene", "--plot", "p.doc"), "end the name with .png"),

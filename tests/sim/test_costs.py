@@ -5,21 +5,18 @@ import json
 import statistics
 
 import pytest
-from click.testing import CliRunner
 
 from sidestep.errors import InputError
 from sidestep.graph.loading import load_topology
 from sidestep.protocols import engine as e
 from sidestep.protocols.catalog import load_protocol
-from sidestep_cli.sim.group import sim
 from sidestep_cli.sim.trials import BINS, histogram
 from sidestep_lab.sim import experiment
 from sidestep_lab.sim.cost_model import COSTS, CostChange
 from sidestep_lab.sim.sessions import FRAMING
 from sidestep_lab.sim.settings import Settings
 from sidestep_lab.sim.sweep import Job, perform
-from tests.sim.runs import replay, wired
-from tests.sim.test_commands import invoke
+from tests.sim.runs import attempt, invoke, replay, wired
 from tests.sim.test_driver import PAIR, Note, engines, rally, times_of
 
 RING = ("compare", "ring-5", "--model", "costs", "--jobs", 1)
@@ -78,7 +75,7 @@ def test_a_trial_that_ends_on_wrong_routes_fails(monkeypatch):
         return engine
 
     monkeypatch.setattr(experiment, "load_protocol", lambda name: deaf)
-    result = CliRunner().invoke(sim, [*map(str, RING), "--protocol", "ls", "--k", "0", "--runs", 2])
+    result = attempt(*RING, "--protocol", "ls", "--k", 0, "--runs", 2)
     assert "failed" in result.stdout
     assert "ends on wrong routes: r" in str(result.exception)
 

@@ -1,5 +1,6 @@
 """OSPF in the simulator: the daemon's engine, exchanging real packets."""
 
+import json
 import random
 
 import networkx as nx
@@ -13,7 +14,7 @@ from sidestep.protocols.ospf.settings import Settings as OspfSettings
 from sidestep_lab.sim.driver import Driver
 from sidestep_lab.sim.wiring import Wiring
 from tests.memory_network import random_topology
-from tests.sim.runs import replay, wired
+from tests.sim.runs import invoke, replay, wired
 
 PAIR = wired(("a", "b", 1))
 TRIANGLE = wired(("a", "b", 1), ("b", "c", 1), ("a", "c", 1))
@@ -190,3 +191,21 @@ def test_the_highest_metric_is_65535():
 def test_what_ospf_cannot_do_is_refused(events, settings, complaint):
     with pytest.raises(InputError, match=complaint):
         ospf(PAIR, *events, **settings)
+
+
+def test_a_run_says_what_it_counts_and_that_a_drain_moves_one_direction():
+    events = "sidestep-script 1\n1 drain link DNVR KSCY\n200 drain link KSCY DNVR"
+    text = invoke("run", "abilene", "--protocol", "ospf", "--script", "-", input=events)
+    first, second = (line for line in text.splitlines() if "drain link" in line)
+    assert first.endswith("done: only this end has changed; do the same from the other end")
+    assert second.endswith("done")
+    assert "every packet but hellos counts" in text
+
+
+@pytest.mark.parametrize("model", [("standard", "--days", 0.2), ("costs", "--k", 1)])
+def test_it_is_compared_with_flooding_under_either_kind_of_model(model):
+    command = ("compare", "ring-5", "--protocol", "ospf", "--runs", 1, "--jobs", 1, "--model")
+    _, result = json.loads(invoke(*command, *model, "--json"))["results"]
+    assert (result["protocol"], result["error"]) == ("ospf", None)
+    assert result["relative"]["messages"] > 1
+    assert "every packet but hellos counts" in invoke(*command, *model)

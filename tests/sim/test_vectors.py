@@ -8,8 +8,7 @@ from sidestep.errors import InputError
 from sidestep.maintenance.events import Stage
 from sidestep.protocols import engine as e
 from sidestep_lab.sim.tables import Tables
-from tests.sim.runs import replay, wired
-from tests.sim.test_commands import invoke
+from tests.sim.runs import invoke, replay, wired
 from tests.sim.test_driver import PAIR, engines, times_of
 from tests.support import ROOT, sidestep
 

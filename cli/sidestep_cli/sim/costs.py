@@ -9,7 +9,7 @@ import click
 
 from sidestep.errors import InputError, SidestepError
 from sidestep_cli.output import counted, notice, print_json, say
-from sidestep_cli.sim.options import Real, Request, given, progress_line
+from sidestep_cli.sim.options import OSPF_COUNTS, Real, Request, given, progress_line
 from sidestep_cli.sim.trials import Trials
 from sidestep_cli.sim.trials_plot import check_rows, plot_trials
 from sidestep_cli.topology_input import Command
@@ -98,6 +98,8 @@ def compare_costs(request: Request, costs: CostOptions) -> None:
         links = f"{costs.bandwidth:g} Mb/s and {PROPAGATION * 1e6:g} µs"
         say(f"{runs} of each, from seed {seed}. Unit cost is {UNIT}; links have {links}.")
         say("A measure's histograms all run from its least figure to its most.")
+        if any(each.protocol == "ospf" for each in request.settings):
+            say(OSPF_COUNTS)
         trials.print_tables()
     if request.plot_path is not None:
         plot_trials(trials, request.plot_path)

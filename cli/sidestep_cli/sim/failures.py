@@ -7,7 +7,7 @@ import click
 
 from sidestep.errors import SidestepError
 from sidestep_cli.output import counted, notice, print_json, say
-from sidestep_cli.sim.options import FAULTY, Request
+from sidestep_cli.sim.options import FAULTY, OSPF_COUNTS, Request
 from sidestep_cli.sim.plot import plot
 from sidestep_cli.sim.summary import Summary, label
 from sidestep_lab.sim.script import DAY
@@ -42,6 +42,8 @@ def compare_failures(request: Request, models: Sequence[str], days: float) -> No
         say(f"Means over {runs} of {length}, from seed {options['seed']}.")
         if options["adaptive"]:
             say("XL is adaptive: it uses its ε only while links flap.")
+        if "ospf" in summary.protocols:
+            say(OSPF_COUNTS)
         summary.print_tables()
     if request.plot_path is not None:
         plot(summary, request.plot_path)

@@ -23,8 +23,12 @@ FAULTY = (
     "For a distance vector, --infinity may be below the length of a path."
 )
 LOOPING = "Warning: some routes were looping while the network was quiet."
+OSPF_COUNTS = (
+    "For ospf, every packet but hellos counts, with acknowledgements and the refresh of each LSA "
+    "every 30 minutes."
+)
 # A plugin's protocol may take any option.
-_BUILT_IN = ("xl", "mdva", "pathvector", "ls", "dv", "dv+p", "lv", "dbf", "mpda")
+_BUILT_IN = ("xl", "mdva", "pathvector", "ospf", "ls", "dv", "dv+p", "lv", "dbf", "mpda")
 _REDRAW = 0.2  # seconds between updates of the progress line
 
 
@@ -107,6 +111,8 @@ def given(name: str) -> bool:
 
 
 def require_epsilon_of_use(protocol: str, epsilon: float) -> None:
+    if epsilon and protocol == "ospf":
+        raise InputError("ospf is simulated without suppression, and so has no ε, which is for xl")
     if epsilon and protocol != "xl" and protocol in _BUILT_IN:
         hint = "; its bound is --max-stretch" if protocol == "mdva" else ""
         raise InputError(f"{protocol} has no ε, which is for xl{hint}")

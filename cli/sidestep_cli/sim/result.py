@@ -8,6 +8,7 @@ from typing import Any
 from sidestep.graph.names import LinkNames
 from sidestep.maintenance.events import Stage
 from sidestep_cli.output import counted, print_table, say
+from sidestep_cli.sim.options import OSPF_COUNTS
 from sidestep_lab.sim.experiment import Result
 from sidestep_lab.sim.script_text import describe
 from sidestep_lab.sim.settings import Settings
@@ -72,7 +73,7 @@ def _operations(result: Result, wiring: Wiring) -> list[dict[str, Any]]:
             "done": each.progress.stage is Stage.DONE,
             "steps": len(each.progress.steps),
             "seconds": round((each.ended or each.began) - each.began, 3),
-            "detail": each.progress.detail,
+            "detail": each.detail,
         }
         for each in result.operations
     ]
@@ -100,6 +101,8 @@ def print_run(result: Result, wiring: Wiring, settings: Settings, source: str) -
             )
         ),
     )
+    if settings.protocol == "ospf":
+        say(OSPF_COUNTS)
     if result.quality:
         _print_quality(result.quality, bool(settings.policy))
     if operations := _operations(result, wiring):

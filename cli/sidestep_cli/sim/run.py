@@ -38,7 +38,7 @@ from sidestep_lab.sim.settings import Settings
     default="xl",
     show_default=True,
     metavar="P",
-    help="xl, mdva, pathvector, ls, dv, dv+p, lv, dbf, mpda, or a plugin's.",
+    help="xl, mdva, pathvector, ospf, ls, dv, dv+p, lv, dbf, mpda, or a plugin's.",
 )
 @click.option(
     "--epsilon",
@@ -94,6 +94,8 @@ def run(
     require_bound_of_use([settings.protocol], settings.stretch_bound, settings.multipath)
     if settings.adaptive and not settings.epsilon:
         raise InputError("--adaptive needs the ε to use while links flap; add --epsilon 0.5")
+    if settings.protocol == "ospf":
+        _refuse_options_of_others()
     wiring = wire(topology)
     factory = _engines_under_policy(settings, topology)
     if script_path is None:
@@ -121,6 +123,12 @@ def run(
         print_json(run_as_json(result, wiring, settings, None if script_path else model))
     else:
         print_run(result, wiring, settings, source)
+
+
+def _refuse_options_of_others() -> None:
+    for option, users in (("infinity", "distance vectors"), ("partition", "xl")):
+        if given(option):
+            raise InputError(f"ospf has no --{option}, which is for {users}; leave it out")
 
 
 def _engines_under_policy(settings: Settings, topology: Topology) -> Factory | None:

@@ -23,6 +23,13 @@ class Operation:
     progress: Progress
     ended: float | None = None
 
+    @property
+    def detail(self) -> str:
+        remarks = [self.progress.detail] if self.progress.detail else []
+        if self.progress.far_steps:
+            remarks.append("only this end has changed; do the same from the other end")
+        return "; ".join(remarks)
+
 
 def with_maintenance(
     name: str, engine: Engine, stored: State, incarnation: int, flush_interval: float
