@@ -47,8 +47,8 @@ class Daemons:
 
     def start(self, routers: list[LabRouter]) -> None:
         # Frozen objects are never touched by the collector, so their pages stay shared.
-        gc.collect()
         gc.freeze()
+        gc.enable()
         parent = os.getpid()
         # All begin together. One by one, each would send a wave of news through those before it.
         gate, latch = os.pipe()

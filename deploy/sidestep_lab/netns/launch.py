@@ -7,6 +7,7 @@ import shutil
 import subprocess
 import sys
 from collections.abc import Iterator
+from typing import TextIO
 
 from sidestep.errors import SidestepError
 from sidestep_lab.blueprint import Blueprint
@@ -41,6 +42,20 @@ def remove_remains(folder: Folder) -> bool:
     return True
 
 
+def start_supervisor(folder: Folder, log: TextIO, lock: int) -> subprocess.Popen[str]:
+    """It holds the lock from here on, and says on its standard output whether it is ready."""
+    return subprocess.Popen(
+        [sys.executable, "-P", "-m", "sidestep_lab.netns.supervisor", folder.path],
+        stdin=subprocess.PIPE,
+        stdout=subprocess.PIPE,
+        stderr=log,
+        text=True,
+        cwd="/",
+        pass_fds=[lock],
+        start_new_session=True,
+    )
+
+
 def launch(folder: Folder, blueprint: Blueprint) -> subprocess.Popen[str]:
     """Return once the daemons have been started."""
     require_installed(blueprint)
@@ -51,16 +66,7 @@ def launch(folder: Folder, blueprint: Blueprint) -> subprocess.Popen[str]:
         folder.path.mkdir(mode=0o700)
         with _locked(folder) as lock, folder.log.open("w") as log:
             folder.write(blueprint)
-            supervisor = subprocess.Popen(
-                [sys.executable, "-P", "-m", "sidestep_lab.netns.supervisor", folder.path],
-                stdin=subprocess.PIPE,
-                stdout=subprocess.PIPE,
-                stderr=log,
-                text=True,
-                cwd="/",
-                pass_fds=[lock],
-                start_new_session=True,
-            )
+            supervisor = start_supervisor(folder, log, lock)
     except OSError as error:
         hint = "" if error.filename == sys.executable else "; see SIDESTEP_LAB_DIR"
         raise SidestepError(f"{error.filename}: {error.strerror}{hint}") from None

@@ -6,6 +6,7 @@ it ends when its standard input does, which is when the process that started it 
 """
 
 import contextlib
+import gc
 import json
 import os
 import select
@@ -100,19 +101,27 @@ class Supervisor:
         return None
 
 
-def main() -> None:
+def supervise(folder: Path) -> None:
+    """Build the lab, and hold it until it is taken down."""
     signal.signal(signal.SIGTERM, lambda *_: sys.exit())
     allow_many_files()
     try:
         namespaces.leave_host()
-        supervisor = Supervisor(Folder(Path(sys.argv[1])))
+        supervisor = Supervisor(Folder(folder))
     except SidestepError as error:
-        print(error)
+        print(error, flush=True)
     except Exception as error:
-        print(f"the lab could not be built ({error}); it needs veth and IPv6 in the kernel")
+        cause = f"the lab could not be built ({error}); it needs veth and IPv6 in the kernel"
+        print(cause, flush=True)
     else:
-        supervisor.run()
+        with contextlib.suppress(SystemExit):
+            supervisor.run()
 
 
 if __name__ == "__main__":
-    main()
+    # Most of the time to start goes to imports, which leave no garbage to look for.
+    gc.disable()
+    # structlog loads this if it is installed, for colors that no daemon's log has.
+    sys.modules["rich"] = None  # type: ignore[assignment]
+    supervise(Path(sys.argv[1]))
+    os._exit(0)  # `lab down` waits for this process, and nothing is left to tidy.
