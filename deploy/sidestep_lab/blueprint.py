@@ -4,9 +4,10 @@ Files and interfaces are named by number, so a router's name never reaches a pat
 """
 
 import ipaddress
+import itertools
 import random
 from collections import Counter
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from typing import NamedTuple
 
 from msgspec import Struct
@@ -129,6 +130,19 @@ class Blueprint(Struct, frozen=True):
 
     def ends(self, router: LabRouter) -> list[End]:
         return [end for cable in self.cables for end in cable if end.router == router.index]
+
+    def neighbors(self, working: Sequence[bool]) -> list[tuple[End, End]]:
+        """The interfaces that hear each other, both ways round, given which cables work."""
+        pairs: list[tuple[End, End]] = []
+        ports: dict[str, list[End]] = {}
+        for near, far in itertools.compress(self.cables, working):
+            if near.lan:
+                ports.setdefault(near.lan, []).append(near)
+            else:
+                pairs += [(near, far), (far, near)]
+        for on_one_lan in ports.values():
+            pairs += itertools.permutations(on_one_lan, 2)
+        return pairs
 
 
 def draw_up(

@@ -151,5 +151,5 @@ def test_a_lab_of_other_daemons_is_refused():
         protocol="ospf",
         daemons=dict.fromkeys(("r0", "r1", "r2"), "bird"),
     )
-    with Lab.running("bird", plan) as lab, pytest.raises(SidestepError, match="runs ospf"):
+    with Lab.running("bird", plan) as lab, pytest.raises(SidestepError, match="runs bird"):
         run_chaos(lab, SEED, 1, 60, print)

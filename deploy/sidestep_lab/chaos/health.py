@@ -14,6 +14,7 @@ from sidestep_lab.netns.lab import Lab
 # The history of events fills up to a bound, and the allocator takes memory in steps.
 MEMORY_SLACK = 2048  # KiB
 _MEMORY = re.compile(r"^(?:RssAnon|VmSwap):\s+(\d+)", re.MULTILINE)
+_ENDED_AT_ONCE = -1  # in place of a process ID, so that the next look finds a crash
 _TRACEBACK = b"Traceback (most recent call last)"
 
 
@@ -39,7 +40,7 @@ class Health:
         self._lab, self._routers = lab, lab.blueprint.routers
         self._pids = lab.pids()  # None while it is known to be down
         self._restarts = [0] * len(self._routers)
-        self._read = [lab.folder.router_log(each).stat().st_size for each in self._routers]
+        self._log_offsets = [lab.folder.router_log(each).stat().st_size for each in self._routers]
         self._crashes: list[str] = []
         self._memory: list[list[int]] = []
         self.sample()
@@ -55,7 +56,7 @@ class Health:
 
     def restart(self, router: int) -> None:
         self._lab.restart(self._routers[router])
-        self._pids[router] = self._lab.pids()[router] or -1
+        self._pids[router] = self._lab.pids()[router] or _ENDED_AT_ONCE
 
     def revive(self) -> None:
         """Start every daemon that is down, for whatever reason."""
@@ -69,10 +70,10 @@ class Health:
         self._notice_ends()
         for router in self._routers:
             with (path := self._lab.folder.router_log(router)).open("rb") as log:
-                log.seek(self._read[router.index])
+                log.seek(self._log_offsets[router.index])
                 news = log.read()
             news = news[: news.rfind(b"\n") + 1]
-            self._read[router.index] += len(news)
+            self._log_offsets[router.index] += len(news)
             if _TRACEBACK in news:
                 self._crashes.append(f"{router.name} logged a traceback; see {path}")
         return list(self._crashes)
@@ -83,7 +84,8 @@ class Health:
 
     def usage(self) -> list[Usage]:
         """The lab must be as it was at the start, since each adjacency takes descriptors."""
-        quarters = [self._memory[round(k * (len(self._memory) - 1) / 4)] for k in range(5)]
+        last_sample = len(self._memory) - 1
+        samples = [self._memory[round(last_sample * quarter / 4)] for quarter in range(5)]
         deadline = time.monotonic() + 2  # Our own connections take a moment to close.
         while True:
             counts = list(zip(self._descriptors, self._count_descriptors(), strict=True))
@@ -91,8 +93,13 @@ class Health:
                 break
             time.sleep(0.02)
         return [
-            Usage(router.name, self._restarts[k], [each[k] for each in quarters], list(counts[k]))
-            for k, router in enumerate(self._routers)
+            Usage(
+                router.name,
+                self._restarts[router.index],
+                [sample[router.index] for sample in samples],
+                list(counts[router.index]),
+            )
+            for router in self._routers
         ]
 
     def _notice_ends(self) -> None:

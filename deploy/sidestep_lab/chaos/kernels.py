@@ -11,8 +11,9 @@ from sidestep.errors import SidestepError
 from sidestep_lab.blueprint import LabRouter
 from sidestep_lab.netns.lab import Lab
 
-_QUESTIONS = "route show table all\nnexthop show\naddress show\n"
+_COMMANDS = "route show table all\nnexthop show\naddress show\n"
 _MAIN = 254
+_CONNECTED = "2"  # the protocol of the routes that the kernel makes for its own subnets
 
 
 class Hop(NamedTuple):
@@ -35,7 +36,7 @@ class Table:
 def read_table(lab: Lab, router: LabRouter, settings: Kernel) -> Table:
     answer = subprocess.run(
         lab.command(router, ["ip", "-json", "-Numeric", "-batch", "-"]),
-        input=_QUESTIONS,
+        input=_COMMANDS,
         capture_output=True,
         text=True,
         env={"PATH": os.environ.get("PATH", os.defpath) + ":/usr/sbin:/sbin"},
@@ -50,7 +51,8 @@ def read_table(lab: Lab, router: LabRouter, settings: Kernel) -> Table:
     for route in sorted(routes, key=lambda route: -route.get("metric", 0)):  # The best stands.
         if int(route.get("table", _MAIN)) != settings.table:
             continue
-        prefix, hops = _prefix(route), _hops(route, objects)
+        prefix = _prefix(route)
+        hops = () if route.get("protocol") == _CONNECTED else _hops(route, objects)
         if is_ours := route.get("protocol") == str(settings.protocol):
             table.ours.add(prefix)
         is_backup = is_ours and route.get("metric") == settings.metric + 1

@@ -1,41 +1,42 @@
-"""Where each router should send a prefix's packets, worked out from the manual's rules.
+"""Where each router should send a prefix's packets, worked out from the protocol's rules.
 
 It must share no code with the engines or the planner, or it would share their mistakes.
 """
 
 import heapq
-import math
-from collections.abc import Callable, Mapping
+from collections.abc import Mapping, Sequence
 from typing import NamedTuple
 
-from sidestep_lab.blueprint import Blueprint, End
-from sidestep_lab.chaos.conditions import Conditions, Setup
-
-DRAINED = 16_777_215
-_WORSE_THAN_ANY_LENGTH = 1 << 64
+from sidestep_lab.chaos.conditions import Conditions
+from sidestep_lab.chaos.rules import Arc, NextHops, Offer, Rules
 
 
-class Arc(NamedTuple):
-    far: End
-    cost: int
-
-
-class Demand(NamedTuple):
-    """With no interfaces, the router must not forward the prefix."""
-
-    weights: dict[str, float]  # by interface, before rounding
-    any_one: bool = False  # One of them will do, and no more than one.
+class Destination(NamedTuple):
+    prefix: str
+    origins: dict[int, int]  # the routers at which its packets may end, each with its cost
+    distances: dict[int, int]  # of the routers that have a path to it
 
 
 class Oracle:
-    def __init__(self, plan: Blueprint, setup: Setup, now: Conditions) -> None:
-        self._protocol, self._configs = plan.protocol, setup.configs
-        self.arcs: list[dict[str, Arc]] = [{} for _ in plan.routers]  # by interface
-        for position, cable in enumerate(plan.cables):
-            for near, far in (cable, cable[::-1]) if now.works(position) else ():
-                metric = DRAINED if position in now.drained else now.metrics[near]
-                cost = self._cost(metric, near.router in now.drained_routers)
-                self.arcs[near.router][near.interface] = Arc(far, cost)
+    def __init__(self, rules: Rules, now: Conditions) -> None:
+        blueprint = rules.setup.blueprint
+        self._rules, self._now = rules, now
+        self.arcs: list[list[Arc]] = [[] for _ in blueprint.routers]  # those that leave each
+        self._arriving: list[list[Arc]] = [[] for _ in blueprint.routers]
+        forwarders = {router.index for router in blueprint.forwarders}
+        working = [now.works(position) for position in range(len(blueprint.cables))]
+        for near, far in blueprint.neighbors(working):
+            if near.router in forwarders and far.router in forwarders:
+                arc = Arc(near, far, rules.advertised_cost(near, now))
+                self.arcs[near.router].append(arc)
+                self._arriving[far.router].append(arc)
+
+    def destinations(self) -> list[Destination]:
+        """One for each prefix that some router announces."""
+        offers: dict[str, list[Offer]] = {}
+        for offer in self._rules.offers(self._now):
+            offers.setdefault(offer.prefix, []).append(offer)
+        return [self._destination(prefix, each) for prefix, each in offers.items()]
 
     def distances(self, origins: Mapping[int, int]) -> dict[int, int]:
         """Dijkstra's algorithm, backward from the routers that announce a prefix."""
@@ -45,48 +46,28 @@ class Oracle:
             distance, router = heapq.heappop(frontier)
             if router not in found:
                 found[router] = distance
-                for far, _ in self.arcs[router].values():
-                    back = self.arcs[far.router][far.interface]
-                    heapq.heappush(frontier, (distance + back.cost, far.router))
+                for arc in self._arriving[router]:
+                    heapq.heappush(frontier, (distance + arc.cost, arc.near.router))
         return found
 
-    def demand(self, router: int, origins: Mapping[int, int], best: Mapping[int, int]) -> Demand:
-        """`best` holds the distances to these origins."""
-        if router not in best or origins.get(router) == best[router]:
-            return Demand({})
-        config = self._configs[router]
-        lengths = {k: arc.cost + best[arc.far.router] for k, arc in self.arcs[router].items()}
-        if self._protocol == "mdva":
-            closer = {
-                k for k, arc in self.arcs[router].items() if best[arc.far.router] < best[router]
+    def next_hops(self, router: int, destination: Destination) -> NextHops:
+        distances = destination.distances
+        if router not in distances or destination.origins.get(router) == distances[router]:
+            return NextHops({}, 0)
+        lengths = {arc: arc.cost + distances[arc.far.router] for arc in self.arcs[router]}
+        return self._rules.next_hops(router, lengths)
+
+    def _destination(self, prefix: str, offers: Sequence[Offer]) -> Destination:
+        origins: dict[int, int] = {}
+        distances: dict[int, int] = {}
+        # In a lab that is split, each part makes do with the best rank that it has.
+        for rank in sorted({offer.rank for offer in offers}):
+            costs = {
+                offer.router: offer.cost
+                for offer in offers
+                if offer.rank == rank and offer.router not in distances
             }
-            return self._successors(router, {k: lengths[k] for k in closer})
-        any_one = self._protocol == "pathvector" or not config.xl.multipath
-        return Demand(dict.fromkeys(_least(lengths, lengths.__getitem__), 1), any_one)
-
-    def _successors(self, router: int, lengths: dict[str, int]) -> Demand:
-        settings, arcs = self._configs[router].mdva, self.arcs[router]
-        kept = _least(lengths, lambda k: (lengths[k] // DRAINED, arcs[k].cost // DRAINED))
-        lengths = {k: max(1, lengths[k] % DRAINED) for k in kept}
-        if not settings.multipath:
-            return Demand(dict.fromkeys(_least(lengths, lengths.__getitem__), 1), any_one=True)
-        shortest = min(lengths.values())
-        weights = {}
-        for interface, length in lengths.items():
-            cost = arcs[interface].cost % DRAINED
-            gain = shortest - (length - cost)
-            if math.isinf(settings.max_stretch) or cost <= settings.max_stretch * gain:
-                weights[interface] = max(1, 100 * shortest / length)
-        return Demand(weights if len(weights) > 1 else dict.fromkeys(weights, 1))
-
-    def _cost(self, metric: int, router_is_drained: bool) -> int:
-        if self._protocol == "xl":
-            return DRAINED if router_is_drained else metric
-        if self._protocol == "mdva":
-            return metric + DRAINED * router_is_drained
-        return metric + _WORSE_THAN_ANY_LENGTH * (router_is_drained + (metric == DRAINED))
-
-
-def _least(lengths: Mapping[str, int], key: Callable[[str], int | tuple[int, int]]) -> list[str]:
-    least = min(map(key, lengths))
-    return [each for each in lengths if key(each) == least]
+            origins |= costs
+            distances |= self.distances(costs)
+        origins |= {each.router: distances[each.router] for each in offers if each.is_connected}
+        return Destination(prefix, origins, distances)

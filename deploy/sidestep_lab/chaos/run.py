@@ -14,10 +14,12 @@ from typing import NamedTuple
 from sidestep.errors import SidestepError
 from sidestep_api.errors import ApiError
 from sidestep_lab.chaos.actions import Actions
-from sidestep_lab.chaos.checks import Check, follows_policy, promises_no_loop
-from sidestep_lab.chaos.conditions import Conditions, read_conditions, read_setup
+from sidestep_lab.chaos.checks import Check
+from sidestep_lab.chaos.conditions import Conditions
 from sidestep_lab.chaos.health import Health, Usage
 from sidestep_lab.chaos.kernels import read_table
+from sidestep_lab.chaos.reading import read_conditions, read_setup
+from sidestep_lab.chaos.rules import rules_for
 from sidestep_lab.chaos.schedule import Burst, Schedule
 from sidestep_lab.netns.convergence import converge
 from sidestep_lab.netns.lab import Lab
@@ -56,11 +58,12 @@ def run_chaos(
     lab: Lab, seed: int, events: int, time_limit: float, notify: Callable[[str], None]
 ) -> Report:
     """Stop at the first failure, or at Ctrl-C, and put the lab back as it was."""
-    if not lab.blueprint.is_native:
-        raise SidestepError(
-            f'lab "{lab.name}" runs {lab.blueprint.protocol}, and chaos needs xl, mdva or '
-            "pathvector; start one with `sidestep lab up TOPOLOGY`"
-        )
+    for router in lab.blueprint.routers:
+        if router.is_peer:
+            raise SidestepError(
+                f'{router.name} in lab "{lab.name}" runs {router.daemon}, and chaos needs sidestep '
+                "on every router; start a lab without --daemon"
+            )
     if not lab.blueprint.cables:
         raise SidestepError(f'lab "{lab.name}" has no links to disturb')
     with _alone(lab):
@@ -84,21 +87,23 @@ def _alone(lab: Lab) -> Iterator[None]:
 
 class _Run:
     def __init__(self, lab: Lab, seed: int, notify: Callable[[str], None]) -> None:
-        self._lab, self._plan, self._notify = lab, lab.blueprint, notify
-        self._setup, self._start = read_setup(lab), read_conditions(lab)
-        self._report = Report(seed, self._plan.protocol, follows_policy(self._setup))
-        sound = [k for k, loss in enumerate(lab.losses()) if self._start.works(k) and not loss]
-        self._schedule = Schedule(self._plan, self._start, sound, self._setup.hold, seed)
-        pairs = list(itertools.permutations(self._plan.routers, 2))
+        self._lab, self._notify = lab, notify
+        self._rules = rules = rules_for(read_setup(lab))
+        self._start = start = read_conditions(lab, rules)
+        self._report = Report(seed, lab.blueprint.protocol, rules.by_policy)
+        sound = [
+            cable for cable, loss in enumerate(lab.losses()) if start.works(cable) and not loss
+        ]
+        self._schedule = Schedule(rules, start, sound, seed)
+        pairs = list(itertools.permutations(lab.blueprint.forwarders, 2))
         self._pairs = random.Random(seed).sample(pairs, min(len(pairs), MAX_PAIRS))
-        self._never_loops = promises_no_loop(self._plan, self._setup)
         self._health = Health(lab)
-        self._actions = Actions(lab, self._setup, self._start, self._health)
+        self._actions = Actions(lab, rules, start, self._health)
 
     def go(self, events: int, time_limit: float) -> Report:
         report, began = self._report, time.monotonic()
         try:
-            self._judge(lambda: self._check(self._start))
+            self._note_failures(lambda: self._check(self._start))
             for burst in self._schedule.bursts(events):
                 if report.failures:
                     break
@@ -106,24 +111,23 @@ class _Run:
                     report.outcome = "time_limit"
                     break
                 self._notify(f"{report.events.total():,} of {events:,} events")
-                self._judge(functools.partial(self._play, burst))
+                self._note_failures(functools.partial(self._play, burst))
                 self._health.sample()
         except KeyboardInterrupt:
             report.outcome = "interrupted"
         finally:
             self._notify("Putting the lab back as it was")
-            self._judge(self._restore, "restore")
+            self._note_failures(self._restore, "restore")
         report.repeated, report.daemons = self._actions.repeated, self._health.usage()
         if not report.failures:
-            report.failures += (
-                Failure("growth", k) for each in report.daemons for k in each.growth()
-            )
+            for daemon in report.daemons:
+                report.failures += [Failure("growth", detail) for detail in daemon.growth()]
         if report.failures:
             report.outcome = "failed"
         report.seconds = round(time.monotonic() - began, 1)
         return report
 
-    def _judge(self, work: Callable[[], None], kind: str = "stuck") -> None:
+    def _note_failures(self, work: Callable[[], None], kind: str = "stuck") -> None:
         """A crash comes first among the failures, since it explains the others."""
         failures = self._report.failures
         try:
@@ -137,15 +141,20 @@ class _Run:
         report = self._report
         report.bursts += 1
         report.events.update(event.kind.value for event in burst.events)
-        report.last_burst = [f"{k.at:.3f} s: {k.describe(self._plan)}" for k in burst.events]
-        with traffic(self._lab, self._pairs, RATE) as tally:
+        report.last_burst = [
+            f"{event.at:.3f} s: {event.describe(self._lab.blueprint)}" for event in burst.events
+        ]
+        # Each operation may run out of time twice, and then the lab has to come to rest.
+        longest = 2 * (len(burst.events) + 1) * self._actions.patience
+        with traffic(self._lab, self._pairs, RATE, longest) as tally:
             self._actions.play(burst)
             converge(self._lab)
         report.probes.sent += tally.sent
         report.probes.lost += tally.lost
         report.probes.ttl_expired += tally.ttl_expired
-        if tally.ttl_expired and self._never_loops:
-            detail = f"the TTL of {tally.ttl_expired:,} packets ran out, and MDVA must never loop"
+        if tally.ttl_expired and self._rules.never_loops:
+            expired, protocol = tally.ttl_expired, report.protocol
+            detail = f"the TTL of {expired:,} packets ran out, and {protocol} must never loop"
             report.failures.append(Failure("loop", detail))
         self._check(burst.outcome)
 
@@ -156,21 +165,22 @@ class _Run:
             is_last = time.monotonic() > deadline
             converge(self._lab)
             tables = [
-                read_table(self._lab, router, config.kernel)
-                for router, config in zip(self._plan.routers, self._setup.configs, strict=True)
+                read_table(self._lab, router, self._rules.setup.configs[router.index].kernel)
+                for router in self._lab.blueprint.routers
             ]
-            faults = Check(self._plan, self._setup, now, tables).faults()
+            faults = Check(self._rules, now, tables).faults()
             found = [Failure("table", each) for each in itertools.islice(faults, MAX_FAILURES)]
             if not found or is_last:
                 break
             time.sleep(0.2)
         self._report.failures += found
-        self._report.routes += sum(len(each.ours & each.routes.keys()) for each in tables)
-        self._report.backups += sum(bool(k) for each in tables for k in each.backups.values())
+        for table in tables:
+            self._report.routes += len(table.ours & table.routes.keys())
+            self._report.backups += sum(1 for hops in table.backups.values() if hops)
 
     def _restore(self) -> None:
         self._actions.restore()
-        if read_conditions(self._lab) != self._start:
+        if read_conditions(self._lab, self._rules) != self._start:
             raise SidestepError("its links, metrics or drains are not as they were")
         if not self._report.failures:
             self._check(self._start)

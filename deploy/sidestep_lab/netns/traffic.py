@@ -32,10 +32,12 @@ class Tally:
 
 
 @contextlib.contextmanager
-def traffic(lab: Lab, pairs: Sequence[Pair] | None = None, rate: int = RATE) -> Iterator[Tally]:
+def traffic(
+    lab: Lab, pairs: Sequence[Pair] | None = None, rate: int = RATE, seconds: float = MAX_SECONDS
+) -> Iterator[Tally]:
     """Send probes from before the block until after it, by default between all pairs.
 
-    The tally is complete once the block has ended.
+    The tally is complete once the block has ended, which must be within so many seconds.
     """
     pairs = pairs or list(itertools.permutations(lab.blueprint.routers, 2))
     tally = Tally()
@@ -51,7 +53,7 @@ def traffic(lab: Lab, pairs: Sequence[Pair] | None = None, rate: int = RATE) -> 
             for flow in range(FLOWS)
             for source, target in pairs
         ]
-        prober = Prober(flows, list(sockets.values()), rate, len(pairs))
+        prober = Prober(flows, list(sockets.values()), rate, len(pairs), seconds)
         expired_before = lab.ttl_expired()
         prober.start()
         try:
@@ -59,12 +61,12 @@ def traffic(lab: Lab, pairs: Sequence[Pair] | None = None, rate: int = RATE) -> 
             yield tally
             prober.finish_round()
             if not prober.is_alive():
-                raise SidestepError(f"the probes stopped at their limit of {MAX_SECONDS} s")
+                raise SidestepError(f"the probes stopped at their limit of {seconds:g} s")
         finally:
             prober.stop.set()
             prober.join()
         tally.sent, tally.lost = len(prober.arrived), prober.arrived.count(0)
-        tally.by_pair = [prober.arrived[k :: len(pairs)].count(0) for k in range(len(pairs))]
+        tally.by_pair = [prober.arrived[pair :: len(pairs)].count(0) for pair in range(len(pairs))]
         tally.ttl_expired = lab.ttl_expired() - expired_before
 
 
@@ -72,12 +74,18 @@ class Prober(threading.Thread):
     """Sends and receives in one thread, so that a slow turn delays probes and loses none."""
 
     def __init__(
-        self, flows: list[Flow], sockets: list[socket.socket], rate: int, round_size: int
+        self,
+        flows: list[Flow],
+        sockets: list[socket.socket],
+        rate: int,
+        round_size: int,
+        seconds: float = MAX_SECONDS,
     ) -> None:
         super().__init__(daemon=True)
         self.arrived = bytearray()  # a flag for each probe that was sent
         self.stop = threading.Event()
         self._flows, self._rate, self._round_size = flows, rate, round_size
+        self._seconds = seconds
         self._sockets = {sock.fileno(): sock for sock in sockets}
 
     def finish_round(self) -> None:
@@ -91,17 +99,16 @@ class Prober(threading.Thread):
             for descriptor in self._sockets:
                 poller.register(descriptor, select.EPOLLIN)
             start = time.monotonic()
-            while not self.stop.is_set() and (elapsed := time.monotonic() - start) < MAX_SECONDS:
+            while not self.stop.is_set() and (elapsed := time.monotonic() - start) < self._seconds:
                 due = int(elapsed * self._rate) - len(self.arrived)
                 for _ in range(min(due, BURST)):
                     self._send()
                 if not self._receive(poller) and due < BURST:
                     time.sleep(0.001)
             deadline = time.monotonic() + PATIENCE
-            while (
-                self._receive(poller, 0.01) or time.monotonic() < deadline
-            ) and 0 in self.arrived:
-                pass
+            while 0 in self.arrived:
+                if not self._receive(poller, 0.01) and time.monotonic() > deadline:
+                    break
 
     def _send(self) -> None:
         number = len(self.arrived)
