@@ -31,21 +31,20 @@ def test_a_saved_script_replays_as_the_same_run(tmp_path):
     assert again == {**first, "model": None}
 
 
-def test_output_does_not_depend_on_the_hash_seed():
+@pytest.mark.parametrize("protocol", [("--epsilon", 0.5), ("--protocol", "ospf")])
+def test_output_does_not_depend_on_the_hash_seed(protocol):
     events = (
         "sidestep-script 1\n1 lose KSCY\n1.3 back KSCY\n20 drain router IPLS\n21 down DNVR KSCY"
     )
-    command = ("sim", "run", "abilene", "--epsilon", 0.5, "--script", "-", "--routes")
-    first, second = (
-        sidestep(*command, input=events, env={**os.environ, "PYTHONHASHSEED": seed}).stdout
-        for seed in "12"
-    )
-    assert "drain router IPLS" in first
-    assert first == second
+    command = ("run", "abilene", *protocol, "--script", "-", "--routes")
+    seed = "2" if os.environ.get("PYTHONHASHSEED") == "1" else "1"
+    other = sidestep("sim", *command, input=events, env={**os.environ, "PYTHONHASHSEED": seed})
+    assert "drain router IPLS" in other.stdout
+    assert invoke(*command, input=events) == other.stdout
 
 
 def test_a_sweep_is_the_same_on_several_cores_and_reports_progress(on_one_core):
-    result = sidestep("sim", *SWEEP, "--json", "--jobs", 2)
+    result = attempt(*SWEEP, "--json", "--jobs", 2)
     assert result.stdout == on_one_core
     assert "[24/24]" in result.stderr
 
@@ -59,8 +58,7 @@ def test_a_sweep_is_the_same_on_dask(on_one_core):
         dashboard_address=None,
         scheduler_kwargs={"dashboard": False, "dashboard_address": "127.0.0.1:0"},
     ) as cluster:
-        result = sidestep("sim", *SWEEP, "--json", "--scheduler", cluster.scheduler_address)
-    assert result.stdout == on_one_core, result.stderr
+        assert invoke(*SWEEP, "--json", "--scheduler", cluster.scheduler_address) == on_one_core
 
 
 @pytest.mark.parametrize("address", ["", "bogus://x:1", "tcp://:port"])

@@ -17,7 +17,7 @@ from sidestep_lab.sim import network
 from sidestep_lab.sim.tables import Quality, Tables
 from sidestep_lab.sim.wiring import Wiring
 from tests.memory_network import random_topology
-from tests.sim.runs import replay, wired
+from tests.sim.runs import invoke, replay, wired
 from tests.support import ROOT, sidestep
 
 
@@ -32,6 +32,7 @@ class Checked(Tables):
         self.times = defaultdict(Counter)  # pair -> (stretch, loops) -> seconds
         self.quiet = []
         self.known = {}  # the fates toward a target, by the routes and the metrics
+        self.distances = {}  # to a target, by the metrics
 
     def start_measuring(self, metrics, now, duration):
         self.metrics, self.now, self.allowance = list(metrics), now, duration / 100
@@ -83,15 +84,21 @@ class Checked(Tables):
             state |= self.known[key]
         return state
 
-    def fates(self, target):
+    def shortest(self, target):
         backward = nx.MultiDiGraph()
         backward.add_node(target)
         for arc, metric in zip(self.wiring.arcs, self.metrics, strict=True):
             if metric:
                 backward.add_edge(arc.target, arc.source, weight=metric)
-        distance = nx.single_source_dijkstra_path_length(backward, target)
+        return nx.single_source_dijkstra_path_length(backward, target)
+
+    def fates(self, target):
+        if (key := (target, *self.metrics)) not in self.distances:
+            self.distances[key] = self.shortest(target)
+        distance = self.distances[key]
         graph = self.forwarding(target)
-        cyclic = {router for cycle in nx.simple_cycles(graph) for router in cycle}
+        components = nx.strongly_connected_components(graph)
+        cyclic = {router for routers in components if len(routers) > 1 for router in routers}
         for source in set(range(len(self.kernel))) - {target}:
             met = {source, *nx.descendants(graph, source)}
             loops = bool(met & cyclic)
@@ -209,11 +216,12 @@ def test_real_protocols_are_measured_as_networkx_does(monkeypatch, settings):
 
 
 def test_the_measures_are_the_same_uncompiled(tmp_path):
-    binaries = shutil.ignore_patterns("*.so", "__pycache__")
+    # Cached bytecode is copied too, with its times, so that it stays valid.
+    binaries = shutil.ignore_patterns("*.so")
     for package in ("daemon/sidestep", "deploy/sidestep_lab"):
         shutil.copytree(ROOT / package, tmp_path / os.path.basename(package), ignore=binaries)
-    command = ("sim", "run", "abilene", "--epsilon", 0.5, "--multipath", "--days", 0.5, "--json")
-    slow = sidestep(*command, env={**os.environ, "PYTHONPATH": str(tmp_path)})
+    command = ("run", "abilene", "--epsilon", 0.5, "--multipath", "--days", 0.5, "--json")
+    slow = sidestep("sim", *command, env={**os.environ, "PYTHONPATH": str(tmp_path)})
     assert "not compiled" in slow.stderr
     assert '"max_stretch": 1.' in slow.stdout
-    assert slow.stdout == sidestep(*command).stdout
+    assert slow.stdout == invoke(*command)

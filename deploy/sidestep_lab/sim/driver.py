@@ -85,9 +85,7 @@ class Driver:
     def post(self, node: Node, event: Event) -> None:
         node.queue.append(event)
         if not node.awake:
-            node.awake = True
-            self.busy += 1
-            self._at(self.now + self.wake_delay(node), self._begin, node)
+            self._wake(node)
 
     def cancel_work(self, node: Node) -> None:
         """Call this before a router halts: whatever it was doing will never finish."""
@@ -132,7 +130,9 @@ class Driver:
     def transmit(self, receiver: Node, adjacency: Adjacency, message: Message) -> None:
         """`adjacency` is the receiver's. For links that take time, call `deliver_after` here."""
         self.last_change = self.now
-        self.post(receiver, receiver.attachment.incoming(adjacency, message))
+        receiver.queue.append(receiver.attachment.incoming(adjacency, message))
+        if not receiver.awake:
+            self._wake(receiver)
 
     def deliver_after(
         self, delay: float, receiver: Node, adjacency: Adjacency, message: Message
@@ -187,6 +187,11 @@ class Driver:
     def _at(self, time: float, work: Work, node: Node, argument: object = None) -> None:
         heappush(self._agenda, (time, next(self._order), work, node, node.incarnation, argument))
 
+    def _wake(self, node: Node) -> None:
+        node.awake = True
+        self.busy += 1
+        self._at(self.now + self.wake_delay(node), self._begin, node)
+
     def _do_scheduled(self, node: Node, task: tuple[Work, object]) -> None:
         self.busy -= 1
         self._scheduled[node.number] -= 1
@@ -196,8 +201,7 @@ class Driver:
     def _arrive(self, node: Node, flight: _InFlight) -> None:
         adjacency, peer, message = flight
         if node.peers.get(adjacency) is peer:
-            self.last_change = self.now
-            self.post(node, node.attachment.incoming(adjacency, message))
+            Driver.transmit(self, node, adjacency, message)  # with no further delay
 
     def _complete(self, node: Node, task: tuple[Work, Effect]) -> None:
         work, effect = task
