@@ -199,7 +199,7 @@ def test_a_run_says_what_it_counts_and_that_a_drain_moves_one_direction():
     first, second = (line for line in text.splitlines() if "drain link" in line)
     assert first.endswith("done: only this end has changed; do the same from the other end")
     assert second.endswith("done")
-    assert "every packet but hellos counts" in text
+    assert "all packets but hellos are counted" in text
 
 
 @pytest.mark.parametrize("model", [("standard", "--days", 0.2), ("costs", "--k", 1)])
@@ -208,4 +208,4 @@ def test_it_is_compared_with_flooding_under_either_kind_of_model(model):
     _, result = json.loads(invoke(*command, *model, "--json"))["results"]
     assert (result["protocol"], result["error"]) == ("ospf", None)
     assert result["relative"]["messages"] > 1
-    assert "every packet but hellos counts" in invoke(*command, *model)
+    assert "all packets but hellos are counted" in invoke(*command, *model)

@@ -24,8 +24,7 @@ FAULTY = (
 )
 LOOPING = "Warning: some routes were looping while the network was quiet."
 OSPF_COUNTS = (
-    "For ospf, every packet but hellos counts, with acknowledgements and the refresh of each LSA "
-    "every 30 minutes."
+    "Under ospf, all packets but hellos are counted, including each LSA's refresh every 30 minutes."
 )
 # A plugin's protocol may take any option.
 _BUILT_IN = ("xl", "mdva", "pathvector", "ospf", "ls", "dv", "dv+p", "lv", "dbf", "mpda")
