@@ -161,6 +161,7 @@ def test_a_saved_script_replaces_nothing(tmp_path):
 
 
 def test_an_infinity_that_hides_routes_gets_a_warning():
-    assert "--infinity" not in sidestep("sim", "run", "abilene", "--protocol", "dv").stderr
-    low = sidestep("sim", "run", "abilene", "--protocol", "dv", "--infinity", 16)
+    usual = attempt("run", "abilene", "--protocol", "dv")
+    assert (usual.exit_code, usual.stderr) == (0, "")
+    low = attempt("run", "abilene", "--protocol", "dv", "--infinity", 16)
     assert "--infinity may be below" in low.stderr

@@ -8,9 +8,9 @@ from sidestep.errors import InputError
 from sidestep.maintenance.events import Stage
 from sidestep.protocols import engine as e
 from sidestep_lab.sim.tables import Tables
-from tests.sim.runs import invoke, replay, wired
+from tests.sim.runs import attempt, invoke, replay, wired
 from tests.sim.test_driver import PAIR, engines, times_of
-from tests.support import ROOT, sidestep
+from tests.support import ROOT
 
 ABILENE = wired("abilene")
 TRIANGLE = wired(("a", "b", 1), ("b", "c", 1), ("a", "c", 1))
@@ -125,7 +125,7 @@ def test_a_policy_is_followed_and_what_it_forbids_is_no_fault():
         "-",
     )
     script = "sidestep-script 1\n1 down tier1-a tier1-b\n"
-    result = sidestep("sim", *run, "--policy", f"{example}.toml", input=script)
+    result = attempt(*run, "--policy", f"{example}.toml", input=script)
     report = json.loads(result.stdout)
     assert "home" not in report["routes"]["east"]  # though shop joins them
     assert (report["faulty_quiet_states"], result.stderr) == (0, "")
