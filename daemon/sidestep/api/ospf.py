@@ -33,7 +33,7 @@ class OSPFService(OSPFServiceServicer):
         engine = await require(self._router, OspfEngine, "this is for ospf", context)
         area = engine.area
         return pb.GetOSPFResponse(
-            router_id=dotted(area.id),
+            router_id=dotted(area.router_id),
             area=dotted(area.settings.area),
             listen_only=area.settings.listen_only,
             lsas=len(area.database.lsas),

@@ -24,7 +24,11 @@ def parse_prefix(text: str, *, mask: bool = False) -> Prefix:
 
 
 def format_prefix(prefix: Prefix) -> str:
-    return f"{ipaddress.ip_address(prefix[:-1])}/{prefix[-1]}"
+    return f"{ipaddress.ip_address(prefix[:-1])}/{prefix_length(prefix)}"
+
+
+def prefix_length(prefix: Prefix) -> int:
+    return prefix[-1]
 
 
 def is_ipv4(prefix: Prefix) -> bool:

@@ -1,6 +1,6 @@
 """IPv4 addresses and router IDs, which are plain integers here."""
 
-from sidestep.protocols.prefix import Prefix
+from sidestep.protocols.prefix import Prefix, prefix_length
 
 ALL_ROUTERS, ALL_DESIGNATED = 0xE0000005, 0xE0000006
 HOST = 0xFFFFFFFF
@@ -16,6 +16,10 @@ def mask_of(length: int) -> int:
 
 def prefix_at(address: int, length: int) -> Prefix:
     return Prefix((address & mask_of(length)).to_bytes(4) + bytes([length]))
+
+
+def address_and_mask(prefix: Prefix) -> tuple[int, int]:
+    return int.from_bytes(prefix[:4]), mask_of(prefix_length(prefix))
 
 
 def routable(address: int, mask: int) -> Prefix | None:

@@ -26,7 +26,7 @@ class Ageing:
         self._scan_at = area.later(SCAN_INTERVAL)
         horizon = area.now - REFRESH_AGE
         for lsa in [k for k in area.database.lsas.values() if k.born <= horizon and not k.flushed]:
-            if lsa.key.origin == area.id:
+            if lsa.key.origin == area.router_id:
                 self._origination.check(lsa.key)
             elif area.now - lsa.born >= MAX_AGE:
                 self._flooding.flush(lsa)

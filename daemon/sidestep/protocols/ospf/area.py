@@ -32,7 +32,7 @@ class Counters:
 class Area:
     def __init__(self, settings: Settings, epoch: float) -> None:
         self.settings = settings
-        self.id = settings.router_id
+        self.router_id = settings.router_id
         self.options = 0 if settings.is_stub_area else TAKES_EXTERNALS
         self.now = 0.0
         self.database = Database()

@@ -9,6 +9,7 @@ from sidestep.protocols.ospf.area import Area
 from sidestep.protocols.ospf.lsa import IS_BORDER, IS_BOUNDARY
 from sidestep.protocols.ospf.offers import Catalog, Kind, Offer, Offers
 from sidestep.protocols.ospf.spf import LAN, Graph, Tree
+from sidestep.protocols.prefix import prefix_length
 
 
 class Rank(NamedTuple):
@@ -83,7 +84,7 @@ class Chooser:
     def _to_boundary(self, router: int) -> Choice | None:
         if self._has_role(router, IS_BOUNDARY):
             return Choice(Rank(Kind.INTRA_AREA), (Exit(router, 0),))
-        borders = self._catalog.boundaries.get(router, {}) if router != self._area.id else {}
+        borders = self._catalog.boundaries.get(router, {}) if router != self._area.router_id else {}
         return self.choose(tuple(Offer(Kind.INTER_AREA, *each) for each in borders.items()))
 
     def _to_address(self, address: int) -> Choice | None:
@@ -99,7 +100,7 @@ class Chooser:
     def _on_our_link(self, address: int) -> Adjacency | None:
         for name, interface in self._area.interfaces.items():
             subnet = interface.port.subnet
-            if subnet and prefix_at(address, subnet[4]) == subnet:
+            if subnet and prefix_at(address, prefix_length(subnet)) == subnet:
                 known = (k.adjacency for k in interface.neighbors.values() if k.address == address)
                 hop = next(known, Adjacency(dotted(address), name))
                 if self._tree.gateways.setdefault(hop, address) == address:

@@ -34,7 +34,7 @@ class OspfEngine(e.LinkStateEngine):
     def __init__(self, settings: Settings, epoch: float = 0.0) -> None:
         """`epoch` is the time of day, in seconds, at which `now` was 0."""
         self.area = area = Area(settings, epoch)
-        self.name = area.name(area.id)
+        self.name = area.name(area.router_id)
         self.routes = Routes(area)
         self.suppression = Suppression(area)
         # When a router or network LSA last said something new: one of ours, and another's.
@@ -149,7 +149,7 @@ class OspfEngine(e.LinkStateEngine):
         changes, sweep = area.database.take_changes(), self._is_time_to_sweep()
         for key, _, new in changes:
             self._markers.note(key, new)
-            if key.kind <= NETWORK and key.origin == area.id:
+            if key.kind <= NETWORK and key.origin == area.router_id:
                 self.own_change = area.now
             elif key.kind <= NETWORK:
                 self.other_change, self.other_changer = area.now, key.origin
@@ -170,14 +170,14 @@ class OspfEngine(e.LinkStateEngine):
         if settings.suppress:
             bodies[self._own_marker()] = markers.BODY
         if self._wants_flush:
-            bodies[Marker.FLUSH.of(area.id)] = markers.BODY
+            bodies[Marker.FLUSH.of(area.router_id)] = markers.BODY
         for key in {*self._described, *bodies}:
             self._origination.want(key, bodies.get(key))
         self._described = bodies.keys()
 
     def _own_marker(self) -> Key:
         return (Marker.STRETCHES if self.area.settings.epsilon else Marker.WITHHOLDS).of(
-            self.area.id
+            self.area.router_id
         )
 
     def _may_withhold(self) -> bool:

@@ -63,7 +63,7 @@ def _negotiate(neighbor: Neighbor, packet: Description) -> bool:
     """Return whether this packet settles who leads."""
     is_opening = packet.flags & 7 == INITIAL | MORE | MASTER and not packet.headers
     is_answer = not packet.flags & (INITIAL | MASTER) and packet.sequence == neighbor.sequence
-    neighbor.is_master = neighbor.id > neighbor.area.id
+    neighbor.is_master = neighbor.id > neighbor.area.router_id
     if not (is_opening if neighbor.is_master else is_answer):
         if is_opening and neighbor.last_sent:  # Ours may have come before it was ready.
             neighbor.send(neighbor.last_sent)

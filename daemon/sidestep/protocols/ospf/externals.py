@@ -7,11 +7,11 @@ host route an ID of its own, which does not depend on the order in which they co
 
 from collections.abc import Mapping
 
-from sidestep.protocols.ospf.addresses import HOST, mask_of
+from sidestep.protocols.ospf.addresses import HOST, address_and_mask, mask_of
 from sidestep.protocols.ospf.area import Area
 from sidestep.protocols.ospf.lsa import EXTERNAL, LS_INFINITY, Key, RouteBody
 from sidestep.protocols.ospf.origination import Origination
-from sidestep.protocols.prefix import Prefix, is_ipv4
+from sidestep.protocols.prefix import Prefix, is_ipv4, prefix_length
 
 
 class Externals:
@@ -35,7 +35,7 @@ class Externals:
                 self._homeless.discard(prefix)
                 if (id := self._ids.pop(prefix, None)) is not None:
                     del self._owners[id]
-                    self._origination.want(Key(EXTERNAL, id, self._area.id), None)
+                    self._origination.want(Key(EXTERNAL, id, self._area.router_id), None)
         for prefix in sorted(self._homeless):
             self._place(prefix)
         self._area.links_changed |= had_any != bool(self.costs)
@@ -48,20 +48,25 @@ class Externals:
         self._homeless.discard(prefix)
         evicted, self._owners[id], self._ids[prefix] = self._owners.get(id), prefix, id
         cost = min(self.costs[prefix], LS_INFINITY - 1)
-        body = RouteBody(mask_of(prefix[4]), cost, self._area.settings.external_type == 2)
-        self._origination.want(Key(EXTERNAL, id, self._area.id), body)
+        body = RouteBody(
+            mask_of(prefix_length(prefix)), cost, self._area.settings.external_type == 2
+        )
+        self._origination.want(Key(EXTERNAL, id, self._area.router_id), body)
         if evicted and evicted != prefix:
             del self._ids[evicted]
             self._place(evicted)
 
     def _choose(self, prefix: Prefix) -> int | None:
         """A longer prefix has fewer to choose from, and so may take the ID of a shorter one."""
-        first, hosts = int.from_bytes(prefix[:4]), HOST >> prefix[4]
-        preferred = first if first & (hosts + 1) or not prefix[4] else first | hosts
+        length = prefix_length(prefix)
+        first, mask = address_and_mask(prefix)
+        host_bits = HOST ^ mask
+        ends_in_one = first & (host_bits + 1)
+        preferred = first if ends_in_one or length == 0 else first | host_bits
 
         def is_free(id: int) -> bool:
-            return id not in self._owners or self._owners[id][4] < prefix[4]
+            return id not in self._owners or prefix_length(self._owners[id]) < length
 
         if is_free(preferred):
             return preferred
-        return next(filter(is_free, range(first, first + hosts + 1)), None)
+        return next(filter(is_free, range(first, first + host_bits + 1)), None)

@@ -103,7 +103,7 @@ class Flooding:
                 lsa.arrived = area.now - area.settings.min_arrival
             if not self.install(lsa, neighbor) and may_acknowledge:
                 interface.acknowledge(header, interface.group)
-            if key.origin == area.id or self._is_our_network(key):
+            if key.origin == area.router_id or self._is_our_network(key):
                 self.returned.append(key)
         elif key in neighbor.wanted:
             neighbor.start_over("it sent an older LSA than the one that it had described")

@@ -74,7 +74,7 @@ class Interface:
         roles_before = _claims(neighbor)
         neighbor.priority = hello.priority
         neighbor.designated, neighbor.backup = hello.designated, hello.backup
-        if self.area.id not in hello.neighbors:
+        if self.area.router_id not in hello.neighbors:
             if neighbor.state > State.INIT:
                 neighbor.become(State.INIT, "it no longer hears us, or has restarted")
                 self.hurry()
@@ -159,7 +159,9 @@ class Interface:
         del self.neighbors[neighbor.id]
 
     def _elect(self) -> None:
-        us = Candidate(self.priority, self.area.id, self.port.address, self.designated, self.backup)
+        us = Candidate(
+            self.priority, self.area.router_id, self.port.address, self.designated, self.backup
+        )
         heard = [each for each in self.neighbors.values() if each.state >= State.TWO_WAY]
         others = [Candidate(k.priority, k.id, k.address, k.designated, k.backup) for k in heard]
         if (roles := elect(us, others)) != (self.designated, self.backup):

@@ -88,4 +88,4 @@ class Origination:
         area, times = self._area, self._taken_back
         times.append(area.now)
         if len(times) == RIVALRY and area.now - times[0] < RIVALRY_SECONDS:
-            area.effects.append(Alarm("name", f"two routers have the ID {dotted(area.id)}"))
+            area.effects.append(Alarm("name", f"two routers have the ID {dotted(area.router_id)}"))

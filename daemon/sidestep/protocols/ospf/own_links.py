@@ -3,7 +3,7 @@
 from collections.abc import Iterator, Mapping
 
 from sidestep.protocols.engine import Alarm
-from sidestep.protocols.ospf.addresses import mask_of
+from sidestep.protocols.ospf.addresses import address_and_mask, mask_of
 from sidestep.protocols.ospf.area import Area
 from sidestep.protocols.ospf.interface import Interface
 from sidestep.protocols.ospf.lsa import (
@@ -26,7 +26,7 @@ MAX_LINKS = 5000  # More would not fit a packet.
 
 
 def describe_links(area: Area, stubs: Mapping[Prefix, int], is_boundary: bool) -> dict[Key, Body]:
-    own = Key(ROUTER, area.id, area.id)
+    own = Key(ROUTER, area.router_id, area.router_id)
     if area.settings.listen_only:  # With no link back, no path can lead to us.
         return {own: RouterBody(0, ())}
     bodies: dict[Key, Body] = {}
@@ -36,8 +36,8 @@ def describe_links(area: Area, stubs: Mapping[Prefix, int], is_boundary: bool) -
         full = sorted(k.id for k in interface.neighbors.values() if k.state == State.FULL)
         if interface.is_designated and full:
             port = interface.port
-            body = NetworkBody(mask_of(port.length), (area.id, *full))
-            bodies[Key(NETWORK, port.address, area.id)] = body
+            body = NetworkBody(mask_of(port.length), (area.router_id, *full))
+            bodies[Key(NETWORK, port.address, area.router_id)] = body
     links += (_stub(*each) for each in sorted(stubs.items()))
     if len(links) > MAX_LINKS:
         detail = f"this router has over {MAX_LINKS:,} links and subnets; the rest are left out"
@@ -59,4 +59,4 @@ def _links(interface: Interface) -> Iterator[RouterLink]:
 
 
 def _stub(prefix: Prefix, cost: int) -> RouterLink:
-    return RouterLink(STUB, int.from_bytes(prefix[:4]), mask_of(prefix[4]), cost)
+    return RouterLink(STUB, *address_and_mask(prefix), cost)

@@ -38,7 +38,7 @@ def _receive(interface: Interface, flooding: Flooding, datagram: Datagram) -> No
     is_off_link = port.is_broadcast and prefix_at(source, port.length) != port.subnet
     if is_off_link or not is_unicast(source):
         raise Mismatch("its address is not in this interface's subnet")
-    if router == area.id:
+    if router == area.router_id:
         raise Mismatch("it has this router's ID")
     neighbor = interface.neighbors.get(router)
     if neighbor and neighbor.address != source:

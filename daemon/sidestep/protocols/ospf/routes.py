@@ -69,7 +69,7 @@ class Routes:
             if choice := offers in self.catalog and chooser.choose(offers):
                 distance, hops = chooser.follow(choice)
                 # The kernel delivers to our own subnets, whatever another router offers.
-                if any(k.vertex == area.id and k.kind == Kind.INTRA_AREA for k in offers):
+                if any(k.vertex == area.router_id and k.kind == Kind.INTRA_AREA for k in offers):
                     hops = set()
                 route = Route(distance, tuple(map(NextHop, sorted(hops)[:MAX_NEXT_HOPS])))
                 self.choices[offers] = choice

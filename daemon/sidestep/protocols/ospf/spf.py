@@ -78,15 +78,17 @@ class Tree(NamedTuple):
 
 def shortest_paths(area: Area, graph: Graph) -> Tree:
     edges, firsts = graph.edges, list(_first_steps(area, graph))
-    distances = search({**edges, area.id: {}}, [(vertex, cost) for vertex, cost, _ in firsts])
-    tree = Tree({area.id: 0, **distances}, {area.id: frozenset()}, {})
+    distances = search(
+        {**edges, area.router_id: {}}, [(vertex, cost) for vertex, cost, _ in firsts]
+    )
+    tree = Tree({area.router_id: 0, **distances}, {area.router_id: frozenset()}, {})
     for neighbor in area.neighbors():
         if neighbor.state == State.FULL:
             tree.gateways[neighbor.adjacency] = neighbor.address
     for vertex, cost, hop in firsts:
         if distances[vertex] == cost:
             tree.hops[vertex] = tree.hops.get(vertex, frozenset()) | {hop}
-    done = {area.id}
+    done = {area.router_id}
     for vertex, distance in distances.items():
         done.add(vertex)
         hops = tree.hops.setdefault(vertex, frozenset())
@@ -100,11 +102,13 @@ def shortest_paths(area: Area, graph: Graph) -> Tree:
 
 def _first_steps(area: Area, graph: Graph) -> Iterator[tuple[int, int, Adjacency]]:
     """Our links as the others know them, less those that have gone since we last said."""
-    own = area.database.routers.get(area.id)
+    own = area.database.routers.get(area.router_id)
     interfaces = {each.port.link_data: each for each in area.interfaces.values()}
     for kind, target, data, cost in own.links if own else ():
         vertex = target + LAN * (kind == TRANSIT)
-        if not (interface := interfaces.get(data)) or area.id not in graph.edges.get(vertex, ()):
+        if not (interface := interfaces.get(data)) or area.router_id not in graph.edges.get(
+            vertex, ()
+        ):
             continue
         if kind == TRANSIT:
             yield vertex, cost, Adjacency("", interface.name)

@@ -28,7 +28,11 @@ class Suppression:
     def withholds(self, neighbor: Neighbor, new: Lsa, old: Lsa) -> bool:
         """Whether `new` may be kept from it for now. If so, note the copy that it holds."""
         key = new.key
-        if not self.is_allowed or key.kind != ROUTER or key.id in (self._area.id, neighbor.id):
+        if (
+            not self.is_allowed
+            or key.kind != ROUTER
+            or key.id in (self._area.router_id, neighbor.id)
+        ):
             return False
         if neighbor.state != State.FULL or neighbor.interface.port.is_broadcast:
             return False
@@ -61,7 +65,7 @@ class Suppression:
     def _mend_detours(self, neighbor: Neighbor, graph: Graph, tree: Tree) -> bool:
         """C1: reveal our path to the nearest vertex that is too far in the view that we share."""
         area = self._area
-        if (to_us := graph.edges.get(neighbor.id, {}).get(area.id)) is None:
+        if (to_us := graph.edges.get(neighbor.id, {}).get(area.router_id)) is None:
             return False  # It does not use us yet. Its next LSA brings us back here.
         view = {**graph.edges, **{key.id: _edges(k) for key, k in neighbor.withheld.items()}}
         theirs = search(view, [(neighbor.id, 0)])
@@ -100,7 +104,7 @@ def _stale_on_path(
     neighbor: Neighbor, vertex: int, view: dict[int, Edges], graph: Graph, tree: Tree
 ) -> set[Key]:
     stale, passed = set(), {vertex}
-    while vertex != neighbor.area.id:
+    while vertex != neighbor.area.router_id:
         tails = (k for k in graph.edges[vertex] if _is_tight(k, vertex, graph, tree))
         if (tail := next((k for k in tails if k not in passed), None)) is None:
             break

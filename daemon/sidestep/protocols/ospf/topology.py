@@ -88,7 +88,9 @@ class Map:
                         "another area, where a plan for this one cannot rule out loops"
                     )
                 is_numbered = link.data >> 24 and uses[link.data] == 1
-                is_ours = router == self._area.id  # Our subnets' costs do not follow our metrics.
+                is_ours = (
+                    router == self._area.router_id
+                )  # Our subnets' costs do not follow our metrics.
                 subnet = is_numbered and not is_ours and self._subnet(router, link, stubs)
                 yield Link(
                     name(router),
@@ -122,7 +124,7 @@ class Map:
                 yield from (Link(name(router), name(k), *port) for k, _ in members if k != router)
 
     def _interface(self, router: int, link: RouterLink) -> str:
-        return self._interfaces.get(link.data, "") if router == self._area.id else ""
+        return self._interfaces.get(link.data, "") if router == self._area.router_id else ""
 
     def _announcements(self, beside: set[str] | None) -> Iterator[Announcement]:
         """With `beside`, only those prefixes, and one for all others that are routed alike."""
