@@ -126,4 +126,4 @@ def test_a_third_party_reader_is_found_and_a_broken_one_stops_no_other(file, tmp
     monkeypatch.syspath_prepend(tmp_path)
     notices = []
     assert load_topology([file("a=>b")], notify=notices.append).links == (Link("a", "b", 1),)
-    assert 'the reader for "bad" cannot be loaded' in notices[0]
+    assert 'the format "bad" cannot be loaded' in notices[0]

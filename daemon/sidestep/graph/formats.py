@@ -8,11 +8,10 @@ from collections.abc import Sequence
 from enum import IntEnum
 from typing import Protocol
 
-from sidestep.errors import InputError, SidestepError, suggestion
+from sidestep.errors import InputError, SidestepError
 from sidestep.graph.documents import Document, Notify
 from sidestep.graph.draft import Draft
-
-GROUP = "sidestep.formats"
+from sidestep.plugins import Plugins
 
 
 class Match(IntEnum):
@@ -42,23 +41,15 @@ def assign_formats(
 
 
 def _installed(chosen: str | None, notify: Notify) -> dict[str, Format]:
-    from importlib.metadata import entry_points  # Slow to import, and only files need it.
-
-    entries = {entry.name: entry for entry in entry_points(group=GROUP)}
-    if not entries:
-        raise SidestepError("no topology readers are registered; install Sidestep again")
-    if chosen is not None and chosen not in entries:
-        hint = suggestion(chosen, entries) or f"; the formats are {', '.join(sorted(entries))}"
-        raise InputError(f'no format "{chosen}"{hint}')
+    plugins = Plugins("format")
+    if chosen is not None:
+        return {chosen: plugins.load(chosen)}
     formats = {}
-    for name in sorted(entries) if chosen is None else [chosen]:
+    for name in plugins.names():
         try:
-            formats[name] = entries[name].load()
-        except Exception as error:  # Someone else's broken plugin must not stop the others.
-            problem = f'the reader for "{name}" cannot be loaded: {error}'
-            if chosen is not None:
-                raise SidestepError(problem) from error
-            notify(problem)
+            formats[name] = plugins.load(name)
+        except SidestepError as error:  # Someone else's broken plugin must not stop the others.
+            notify(str(error))
     return formats
 
 

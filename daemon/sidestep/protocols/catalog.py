@@ -8,10 +8,8 @@ import math
 from collections.abc import Callable
 from dataclasses import dataclass
 
-from sidestep.errors import InputError, SidestepError, suggestion
+from sidestep.plugins import Plugins
 from sidestep.protocols.engine import Engine, Event
-
-GROUP = "sidestep.protocols"
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -42,15 +40,7 @@ Factory = Callable[[str, Options], Engine]
 
 
 def load_protocol(name: str) -> Factory:
-    from importlib.metadata import entry_points
-
-    # Entry points cannot portably have a plus sign in their names.
-    entries = {each.name.replace("-plus-", "+"): each for each in entry_points(group=GROUP)}
-    if name not in entries:
-        hint = suggestion(name, entries) or f"; the protocols are {', '.join(sorted(entries))}"
-        raise InputError(f'no protocol "{name}"{hint}')
-    try:
-        factory: Factory = entries[name].load()
-    except Exception as error:
-        raise SidestepError(f'the protocol "{name}" cannot be loaded: {error}') from error
+    plugins = Plugins("protocol")
+    plugins.rename("-plus-", "+")  # Entry points cannot portably have a plus sign in their names.
+    factory: Factory = plugins.load(name)
     return factory

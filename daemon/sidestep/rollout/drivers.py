@@ -7,10 +7,8 @@ inventory take, and it refers to a module or another object that is a `Driver`.
 from collections.abc import Callable, Mapping, Sequence
 from typing import NamedTuple, Protocol, runtime_checkable
 
-from sidestep.errors import InputError, SidestepError, suggestion
 from sidestep.graph.topology import Topology
-
-GROUP = "sidestep.drivers"
+from sidestep.plugins import Plugins
 
 # Runs the router's command-line program with these arguments, and returns what it printed.
 Ask = Callable[[Sequence[str]], str]
@@ -60,20 +58,9 @@ class LiveDriver(Driver, Protocol):
 
 
 def driver_names() -> list[str]:
-    from importlib.metadata import entry_points
-
-    return sorted(entry_points(group=GROUP).names)
+    return Plugins("driver").names()
 
 
 def load_driver(name: str) -> Driver:
-    from importlib.metadata import entry_points
-
-    entries = {entry.name: entry for entry in entry_points(group=GROUP)}
-    if name not in entries:
-        hint = suggestion(name, entries) or f"; the drivers are {', '.join(sorted(entries))}"
-        raise InputError(f'no driver "{name}"{hint}')
-    try:
-        driver: Driver = entries[name].load()
-    except Exception as error:
-        raise SidestepError(f'the driver "{name}" cannot be loaded: {error}') from error
+    driver: Driver = Plugins("driver").load(name)
     return driver

@@ -6,13 +6,13 @@ from dataclasses import dataclass, field
 from functools import cache
 from typing import Any
 
-from sidestep.errors import suggestion
+from sidestep.errors import SidestepError
 from sidestep.graph.documents import quoted
 from sidestep.graph.topology import MAX_METRIC
+from sidestep.plugins import Plugins
 from sidestep.protocols.pathvector.algebra import Algebra
 from sidestep.protocols.pathvector.paths import Policy
 
-GROUP = "sidestep.algebras"
 REJECT = "reject"
 MAX_POLICY_LENGTH = 2000
 
@@ -44,16 +44,14 @@ def effective(algebra: Algebra[Any], *texts: str) -> str:
 
 @cache
 def load_algebra(name: str) -> Algebra[Any]:
-    from importlib.metadata import entry_points
-
-    entries = {each.name: each for each in entry_points(group=GROUP)}
-    if name not in entries:
-        hint = suggestion(name, entries) or f"; the algebras are {', '.join(sorted(entries))}"
-        raise PolicyError(f"no algebra {quoted(name)}{hint}")
     try:
-        algebra = entries[name].load()()
+        algebra_class = Plugins("algebra").load(name)
+    except SidestepError as error:
+        raise PolicyError(str(error)) from error
+    try:
+        algebra = algebra_class()
         if not isinstance(algebra, Algebra):
-            raise TypeError(f"{entries[name].value} is not a subclass of Algebra")
+            raise TypeError(f"{type(algebra).__name__} is not a subclass of Algebra")
         hash((algebra.trivial, algebra.invalid, *algebra.weights()))
     except Exception as error:
         raise PolicyError(f'the algebra "{name}" cannot be loaded: {error}') from error
