@@ -2,70 +2,24 @@
 
 import math
 
-from sidestep.protocols.ospf import packets
-from sidestep.protocols.ospf.addresses import ALL_DESIGNATED, ALL_ROUTERS, dotted, mask_of
-from sidestep.protocols.ospf.area import Area
+from sidestep.protocols.ospf.addresses import ALL_ROUTERS, dotted, mask_of
+from sidestep.protocols.ospf.context import Context
 from sidestep.protocols.ospf.election import Candidate, elect
-from sidestep.protocols.ospf.envelope import OVERHEAD, Mismatch, seal
-from sidestep.protocols.ospf.events import Transmit
-from sidestep.protocols.ospf.lsa import Header, Key
+from sidestep.protocols.ospf.envelope import Mismatch
 from sidestep.protocols.ospf.neighbor import Neighbor, State
-from sidestep.protocols.ospf.packets import IS_NSSA, TAKES_EXTERNALS, Hello, Packet
+from sidestep.protocols.ospf.packets import IS_NSSA, TAKES_EXTERNALS, Hello
+from sidestep.protocols.ospf.segment import Segment
 from sidestep.protocols.ospf.settings import Port
 
 PROMPT = 0.05  # the least time between the hellos that news brings forward
-_LARGEST_PACKET = 9000
 
 
-class Interface:
-    def __init__(self, area: Area, name: str, port: Port, cost: int) -> None:
-        self.area, self.name, self.port = area, name, port
-        self.cost = cost  # as advertised
+class Interface(Segment):
+    def __init__(self, area: Context, name: str, port: Port, cost: int) -> None:
+        super().__init__(area, name, port, cost)
         self.neighbors: dict[int, Neighbor] = {}  # by router ID
-        self.designated = self.backup = 0
-        self.is_waiting = port.is_broadcast and self.priority > 0
-        self.needs_election = False
-        self.to_flood: dict[Key, None] = {}
-        self.to_acknowledge: dict[int, list[Header]] = {}  # by destination
-        self.pause_until = -math.inf
         self._began = self._hello_at = area.now
         self._said_hello = -math.inf
-
-    @property
-    def priority(self) -> int:
-        return 0 if self.area.settings.listen_only else self.port.priority
-
-    @property
-    def is_designated(self) -> bool:
-        return self.designated == self.port.address
-
-    @property
-    def is_backup(self) -> bool:
-        return self.backup == self.port.address
-
-    @property
-    def group(self) -> int:
-        """Where our updates and acknowledgements go."""
-        is_ordinary = self.port.is_broadcast and not (self.is_designated or self.is_backup)
-        return ALL_DESIGNATED if is_ordinary else ALL_ROUTERS
-
-    @property
-    def room(self) -> int:
-        """The bytes that a packet has for its entries."""
-        return min(max(self.port.mtu, 256), _LARGEST_PACKET) - OVERHEAD - packets.BEFORE_ENTRIES
-
-    def wants_adjacency(self, neighbor: Neighbor) -> bool:
-        ends = {neighbor.address, self.port.address}
-        return not self.port.is_broadcast or bool(ends & {self.designated, self.backup})
-
-    def send(self, packet: Packet, destination: int) -> None:
-        area = self.area
-        payload = seal(area.settings, self.port.key_id, area.clock, *packets.encode(packet))
-        area.counters.packets_sent += 1
-        area.effects.append(Transmit(self.name, destination, payload))
-
-    def acknowledge(self, header: Header, destination: int) -> None:
-        self.to_acknowledge.setdefault(destination, []).append(header)
 
     def hear(self, router: int, source: int, hello: Hello) -> Neighbor:
         """Raises Mismatch (section 10.5)."""
@@ -148,15 +102,17 @@ class Interface:
                 self._drop(other, "its router ID has changed")
             elif not self.port.is_broadcast:
                 raise Mismatch(f"{other.adjacency.neighbor} is on this point-to-point link already")
-        if sum(1 for _ in self.area.neighbors()) >= self.area.settings.max_neighbors:
+        if self.area.neighbor_count >= self.area.settings.max_neighbors:
             raise Mismatch("this router has as many neighbors as limits.neighbors allows")
         neighbor = self.neighbors[router] = Neighbor(self, router, source)
+        self.area.neighbor_count += 1
         self.hurry()
         return neighbor
 
     def _drop(self, neighbor: Neighbor, reason: str) -> None:
         neighbor.become(State.DOWN, reason)
         del self.neighbors[neighbor.id]
+        self.area.neighbor_count -= 1
 
     def _elect(self) -> None:
         us = Candidate(

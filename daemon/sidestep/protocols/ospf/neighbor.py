@@ -2,16 +2,13 @@
 
 import math
 from enum import IntEnum
-from typing import TYPE_CHECKING
 
 from sidestep.protocols.engine import Adjacency, NeighborDown, NeighborUp
 from sidestep.protocols.ospf.addresses import ALL_ROUTERS
 from sidestep.protocols.ospf.events import Relay
 from sidestep.protocols.ospf.lsa import Header, Key, Lsa
 from sidestep.protocols.ospf.packets import INITIAL, MASTER, MORE, Description, Packet
-
-if TYPE_CHECKING:
-    from sidestep.protocols.ospf.interface import Interface
+from sidestep.protocols.ospf.segment import Segment
 
 
 class State(IntEnum):
@@ -25,7 +22,7 @@ class State(IntEnum):
 
 
 class Neighbor:
-    def __init__(self, interface: "Interface", id: int, address: int) -> None:
+    def __init__(self, interface: Segment, id: int, address: int) -> None:
         self.interface, self.area = interface, interface.area
         self.id, self.address = id, address
         self.adjacency = Adjacency(self.area.name(id), interface.name)
@@ -85,7 +82,7 @@ class Neighbor:
 
     def consider_adjacency(self) -> None:
         """It hears us. Begin or end an adjacency, as the roles on its link require."""
-        if self.interface.wants_adjacency(self):
+        if self.interface.wants_adjacency(self.address):
             if self.state < State.EXSTART:
                 self.start_over("")
             return

@@ -7,6 +7,7 @@ from sidestep.protocols.ospf.interface import Interface
 from sidestep.protocols.ospf.lsa import HEADER, Key
 from sidestep.protocols.ospf.neighbor import Neighbor
 from sidestep.protocols.ospf.packets import Acknowledgement, Update
+from sidestep.protocols.ospf.segment import Segment
 
 BURST, PAUSE = 20, 0.01  # so many packets to each destination, and then so many seconds
 
@@ -27,7 +28,7 @@ def send_owed(interface: Interface) -> None:
 
 
 def send_updates(
-    interface: Interface, keys: Iterable[Key], destination: int, packets: int = BURST
+    interface: Segment, keys: Iterable[Key], destination: int, packets: int = BURST
 ) -> list[Key]:
     """Return the keys that were dealt with. An LSA that fills a packet is left to IP to split."""
     area, done = interface.area, []
