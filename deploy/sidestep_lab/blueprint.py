@@ -194,7 +194,8 @@ def draw_up(
         if len(name.encode()) > MAX_NAME_BYTES or not name.isprintable():
             raise InputError(f'"{name[:60]}": a name must be printable, and at most 255 bytes')
     _check_ospf(ospf, routers)
-    for prefix, router, cost in topology.announcements if protocol in OURS else ():
+    announcements = [each for each in topology.announcements if not each.is_variant]
+    for prefix, router, cost in announcements if protocol in OURS else ():
         try:
             parse_prefix(prefix)
         except ValueError as error:

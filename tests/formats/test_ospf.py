@@ -6,7 +6,10 @@ import pytest
 
 from sidestep.errors import InputError
 from sidestep.graph.documents import Document
+from sidestep.graph.export import as_text
 from sidestep.graph.formats import Match
+from sidestep.graph.topology import Announcement
+from sidestep.planner.links import plan_links
 from sidestep_plugins.formats import ospf
 from tests.formats.ospf_printers import (
     FAR,
@@ -29,16 +32,22 @@ from tests.formats.ospf_printers import (
     sample,
     stub,
 )
+from tests.formats.reading import read as read_any
+from tests.planner.oracle import is_safe
 
 every_dialect = pytest.mark.parametrize("show", PRINTERS.values(), ids=PRINTERS)
+BORDER, BOUNDARY = 1, 2
 
 
 def origins(topology, prefix):
     return {router: cost for each, router, cost in topology.announcements if each == prefix}
 
 
-def pair(a=(), b=()):
-    return [router(A, *cable(B, "10.1.0.1", 1), *a), router(B, *cable(A, "10.1.0.2", 1), *b)]
+def pair(a=(), b=(), flags=0):
+    return [
+        router(A, *cable(B, "10.1.0.1", 1), *a),
+        router(B, *cable(A, "10.1.0.2", 1), *b, flags=flags),
+    ]
 
 
 @every_dialect
@@ -88,6 +97,66 @@ def test_only_the_best_type_of_route_is_announced(show, routes, expected):
     assert origins(read(show(sample() + routes)), P) == expected
 
 
+@pytest.mark.parametrize(
+    ("kind", "flags", "expected"),
+    [
+        ("summary", BORDER, {B: 9}),
+        ("summary", BOUNDARY, {}),
+        ("external", BOUNDARY, {B: 9}),
+        ("external", 0, {}),
+    ],
+)
+def test_a_route_needs_the_flag_for_it_wherever_flags_are_printed(kind, flags, expected):
+    lsas, notices = [*pair(flags=flags), route(kind, P, B, 9)], []
+    assert origins(read(cisco(lsas), notices=notices), P) == expected
+    assert any(f"ABR or ASBR: routes from {B}." in each for each in notices) == (not expected)
+    assert origins(read(bird(lsas)), P) == {B: 9}
+
+
+def test_loopback_and_multicast_addresses_are_not_routed():
+    lsas = pair(b=[stub("127.0.0.0/8", 1), stub("0.0.0.0/0", 1)], flags=BORDER | BOUNDARY)
+    lsas += [route("summary", "224.1.0.0/16", B, 1)]
+    lsas += [route("external", P, B, 1, forward="127.0.0.1")]
+    prefixes = {each.prefix for each in read(cisco(lsas)).announcements}
+    assert prefixes == {"0.0.0.0/0", "10.1.0.0/30"}
+
+
+def ring_with_externals(area):
+    """Two routers of the ring have an external route, and so has one in another area."""
+    names = [A, B, C, D, "5.5.5.5", "6.6.6.6"]
+    routers = [router(name) for name in names]
+    for near, metric in enumerate([6, 21, 30, 27, 24, 4]):
+        far = (near + 1) % len(names)
+        routers[near].links += cable(names[far], f"10.1.{near}.1", metric)
+        routers[far].links += cable(names[near], f"10.1.{near}.2", metric)
+    routers[0].flags, routers[2].flags, routers[3].flags = BOUNDARY, BORDER, BOUNDARY
+    externals = [route("external", P, origin, 20, type=2) for origin in (A, D, FAR)]
+    return read(cisco([*routers, route("asbr-summary", FAR, C, 10), *externals], area=area))
+
+
+def test_a_plan_holds_whether_or_not_routers_prefer_externals_of_their_own_area():
+    topology = ring_with_externals(area=1)
+    drains = [dict.fromkeys(cable, 65535) for cable in topology.cables()]
+
+    def with_origins(costs):
+        others = [each for each in topology.announcements if not each.prefix.startswith(P)]
+        chosen = [Announcement(P, *each) for each in costs.items()]
+        return replace(topology, announcements=(*others, *chosen))
+
+    rfc1583, rfc2328 = with_origins({A: 0, C: 10, D: 0}), with_origins({A: 0, D: 0})
+    assert not all(is_safe(rfc2328, plan_links(rfc1583, drain)) for drain in drains)
+    for steps in (plan_links(topology, drain) for drain in drains):
+        assert is_safe(rfc1583, steps)
+        assert is_safe(rfc2328, steps)
+    assert origins(topology, P) == {A: 0, C: 10, D: 0}
+    assert origins(topology, f"{P} (RFC 2328 preference)") == {A: 0, D: 0}
+    assert read_any(as_text(topology)) == topology
+
+
+def test_the_backbone_has_only_one_preference():
+    assert not any(each.is_variant for each in ring_with_externals(area=0).announcements)
+
+
 def test_a_route_within_the_area_beats_a_cheaper_summary():
     topology = read(cisco([*sample(), route("summary", "10.1.0.0/30", B, 1)]))
     assert origins(topology, "10.1.0.0/30") == {C: 10, D: 11}
@@ -102,7 +171,7 @@ def test_a_border_routers_externals_stay_out_of_its_stub_area():
 def test_a_router_that_has_gone_is_left_out_with_its_prefixes(show):
     gone = router(GONE, *cable(A, "10.7.0.1", 1), (1, FAR, "10.8.0.1", 1), stub(P, 1))
     notices = []
-    topology = read(show([gone, *pair(), route("summary", P, B, 9)]), notices=notices)
+    topology = read(show([gone, *pair(flags=BORDER), route("summary", P, B, 9)]), notices=notices)
     assert topology.routers == (A, B)
     assert origins(topology, P) == {B: 9}
     assert notices[0].endswith("cannot reach them: 0.0.0.5.")
@@ -121,6 +190,26 @@ def test_a_router_is_on_a_lan_only_if_each_lists_the_other():
     lsas = sample()
     lsas[4].attached = (B, A, D)
     assert read(cisco(lsas)).routers == (A, B)
+
+
+def test_of_two_lsas_for_a_lan_only_the_one_from_a_member_counts():
+    """B had another router ID, and C has yet to be listed under the new one."""
+    lsas = sample()
+    lsas[4].attached = (B, A)
+    lsas[0].links += cable(C, "10.2.0.1", 1)
+    lsas[2].links += cable(A, "10.2.0.2", 1)
+    topology = read(cisco([*lsas, Lsa("network", "10.0.0.2", FAR, 24, attached=(FAR, A, C))]))
+    assert origins(topology, "10.0.0.0/24") == {A: 1, B: 2}
+    assert {link.lan for link in topology.links} == {"", "10.0.0.0/24"}
+
+
+def test_an_unnumbered_link_does_not_take_the_subnet_of_a_numbered_one():
+    topology = read(cisco(pair(a=[(1, B, "0.0.0.7", 1)], b=[(1, A, "0.0.0.8", 1)])))
+    assert {(link.address, link.subnet) for link in topology.links} == {
+        ("10.1.0.1", "10.1.0.0/30"),
+        ("10.1.0.2", "10.1.0.0/30"),
+        ("", ""),
+    }
 
 
 @pytest.mark.parametrize(("old", "new"), [(0x80000002, 0x80000003), (0xFFFFFFFF, 0x00000001)])

@@ -39,6 +39,19 @@ class Announcement(NamedTuple):
     router: str
     cost: int
 
+    @property
+    def is_variant(self) -> bool:
+        """Whether it is for a destination that `variant_name` named."""
+        return self.prefix.endswith(")") and " (" in self.prefix
+
+
+def variant_name(prefix: str, condition: str) -> str:
+    """Name a prefix as it is routed under a setting that may or may not be in force.
+
+    The variant is a destination of its own, so a plan protects the prefix in either case.
+    """
+    return f"{prefix} ({condition})"
+
 
 @dataclass(frozen=True)
 class Topology:

@@ -24,6 +24,8 @@ def parse_prefix(text: str, *, mask: bool = False) -> Prefix:
 
 
 def format_prefix(prefix: Prefix) -> str:
+    if is_ipv4(prefix):
+        return "{}.{}.{}.{}/{}".format(*prefix)
     return f"{ipaddress.ip_address(prefix[:-1])}/{prefix_length(prefix)}"
 
 

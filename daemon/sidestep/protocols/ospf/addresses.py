@@ -7,7 +7,11 @@ HOST = 0xFFFFFFFF
 
 
 def dotted(address: int) -> str:
-    return "{}.{}.{}.{}".format(*address.to_bytes(4))
+    return f"{address >> 24}.{address >> 16 & 255}.{address >> 8 & 255}.{address & 255}"
+
+
+def format_subnet(address: int, mask: int) -> str:
+    return f"{dotted(address & mask)}/{mask.bit_count()}"
 
 
 def mask_of(length: int) -> int:
@@ -15,7 +19,7 @@ def mask_of(length: int) -> int:
 
 
 def prefix_at(address: int, length: int) -> Prefix:
-    return Prefix((address & mask_of(length)).to_bytes(4) + bytes([length]))
+    return Prefix(((address & mask_of(length)) << 8 | length).to_bytes(5))
 
 
 def address_and_mask(prefix: Prefix) -> tuple[int, int]:
@@ -24,8 +28,8 @@ def address_and_mask(prefix: Prefix) -> tuple[int, int]:
 
 def routable(address: int, mask: int) -> Prefix | None:
     """None for a mask with gaps, and for loopback, multicast and reserved addresses."""
-    length, first = mask.bit_count(), (address & mask) >> 24
-    if mask != mask_of(length) or (length >= 8 and (first == 127 or first >= 224)):
+    length, first_octet = mask.bit_count(), (address & mask) >> 24
+    if mask != mask_of(length) or (length >= 8 and (first_octet == 127 or first_octet >= 224)):
         return None
     return prefix_at(address, length)
 

@@ -52,6 +52,11 @@ class RouterLink(NamedTuple):
     data: int  # the interface's address or index, or a stub's mask
     cost: int
 
+    @property
+    def address(self) -> int:
+        """The interface's, or 0. An unnumbered one gives its index, which is below any address."""
+        return self.data if self.data >> 24 else 0
+
 
 class RouterBody(NamedTuple):
     flags: int

@@ -1,12 +1,12 @@
 """Who offers each prefix, as the LSAs say, whether or not they can be reached."""
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from enum import IntEnum
 from typing import NamedTuple
 
 from sidestep.protocols.ospf import lsa as lsas
 from sidestep.protocols.ospf.addresses import HOST, routable
-from sidestep.protocols.ospf.lsa import Key, Lsa, NetworkBody, RouterBody
+from sidestep.protocols.ospf.lsa import Body, Key, Lsa, NetworkBody, RouterBody
 from sidestep.protocols.ospf.spf import LAN
 from sidestep.protocols.prefix import Prefix
 
@@ -33,11 +33,40 @@ Offers = tuple[Offer, ...]  # Prefixes with the same offers are routed alike, as
 class Catalog:
     def __init__(self) -> None:
         self.offers: dict[Prefix, Offers] = {}
-        self.boundaries: dict[int, dict[int, int]] = {}  # for those outside: border and cost
+        # For each AS boundary router outside the area: the border routers, and their costs to it.
+        self.boundaries: dict[int, dict[int, int]] = {}
+
+    @staticmethod
+    def of(live_lsas: Iterable[tuple[Key, Body]]) -> "Catalog":
+        catalog = Catalog()
+        offers: dict[Prefix, list[Offer]] = {}
+        for key, body in live_lsas:
+            if key.kind == lsas.BOUNDARY_SUMMARY:
+                catalog._set_boundary(key, body)
+                continue
+            for prefix, offer in _offered(key, body):
+                offers.setdefault(prefix, []).append(offer)
+        catalog.offers = {prefix: tuple(sorted(each)) for prefix, each in offers.items()}
+        return catalog
+
+    def _set_boundary(self, key: Key, body: Body | None) -> None:
+        borders = self.boundaries.setdefault(key.id, {})
+        borders.pop(key.origin, None)
+        if isinstance(body, lsas.RouteBody) and body.cost < lsas.LS_INFINITY:
+            borders[key.origin] = body.cost
+        if not borders:
+            del self.boundaries[key.id]
+
+
+class LiveCatalog(Catalog):
+    """One that follows a changing database. Iterating gives each distinct `Offers` once."""
+
+    def __init__(self) -> None:
+        super().__init__()
         self.overflowed = False
         self._before: dict[Prefix, Offers | None] = {}
-        self._shared: dict[Offers, Offers] = {}
-        self._users: dict[Offers, int] = {}
+        self._shared: dict[Offers, Offers] = {}  # the one copy that all its prefixes refer to
+        self._users: dict[Offers, int] = {}  # how many prefixes do
 
     def __iter__(self) -> Iterator[Offers]:
         return iter(self._users)
@@ -47,14 +76,10 @@ class Catalog:
 
     def note(self, key: Key, old: Lsa | None, new: Lsa | None, limit: int) -> None:
         if key.kind == lsas.BOUNDARY_SUMMARY:
-            borders = self.boundaries.setdefault(key.id, {})
-            borders.pop(key.origin, None)
-            if new and isinstance(new.body, lsas.RouteBody) and new.body.cost < lsas.LS_INFINITY:
-                borders[key.origin] = new.body.cost
-            if not borders:
-                del self.boundaries[key.id]
+            self._set_boundary(key, new.body if new else None)
             return
-        before, after = set(_offered(old)), set(_offered(new))
+        before = set(_offered(key, old.body)) if old else set()
+        after = set(_offered(key, new.body)) if new else set()
         for prefix, offer in before - after:
             if offer in (offers := self.offers.get(prefix, ())):
                 at = offers.index(offer)  # Two LSAs of one router can make the same offer.
@@ -66,8 +91,13 @@ class Catalog:
                 self.overflowed = True
 
     def take_changes(self) -> dict[Prefix, tuple[Offers | None, Offers | None]]:
+        """The prefixes whose offers have changed since the last call, with the old and the new."""
         before, self._before = self._before, {}
-        return {k: (old, new) for k, old in before.items() if (new := self.offers.get(k)) != old}
+        return {
+            prefix: (old, new)
+            for prefix, old in before.items()
+            if (new := self.offers.get(prefix)) != old
+        }
 
     def _set(self, prefix: Prefix, offers: Offers) -> None:
         old = self.offers.pop(prefix, None)
@@ -81,10 +111,8 @@ class Catalog:
                 del self._users[old], self._shared[old]
 
 
-def _offered(lsa: Lsa | None) -> Iterator[tuple[Prefix, Offer]]:
-    if not lsa:
-        return
-    (kind, id, origin), body = lsa.key, lsa.body
+def _offered(key: Key, body: Body) -> Iterator[tuple[Prefix, Offer]]:
+    kind, id, origin = key
     if isinstance(body, RouterBody):
         for link in body.links:
             if link.kind == lsas.STUB and (prefix := routable(link.target, link.data)):

@@ -11,15 +11,17 @@ from sidestep.protocols.ospf.area import Area
 from sidestep.protocols.ospf.choice import Choice, Chooser
 from sidestep.protocols.ospf.events import SetGateways
 from sidestep.protocols.ospf.lsa import EXTERNAL, NETWORK, ROUTER, Key, Lsa
-from sidestep.protocols.ospf.offers import Catalog, Kind, Offers
-from sidestep.protocols.ospf.spf import Graph, Tree, shortest_paths
+from sidestep.protocols.ospf.offers import Kind, LiveCatalog, Offer, Offers
+from sidestep.protocols.ospf.spf import Graph
+from sidestep.protocols.ospf.tree import Tree, follow, shortest_paths
+from sidestep.protocols.ospf.view import View
 
 MAX_NEXT_HOPS = 64
 
 
 class Routes:
     def __init__(self, area: Area) -> None:
-        self.graph, self.catalog = Graph(), Catalog()
+        self.graph, self.catalog = Graph(), LiveCatalog()
         self.tree = Tree({}, {}, {})
         self.choices: dict[Offers, Choice] = {}
         self._area = area
@@ -27,6 +29,11 @@ class Routes:
         self._gateways: dict[Adjacency, int] = {}
         self._serial = 0
         self._has_begun = False  # Until some router is reached, an earlier run's routes are better.
+
+    def view(self) -> View:
+        area, database = self._area.settings.area, self._area.database
+        reached = self.tree.distances
+        return View(area, database.routers, database.networks, self.graph, self.catalog, reached)
 
     def update(
         self, changes: Iterable[tuple[Key, Lsa | None, Lsa | None]], moved: bool, sweep: bool
@@ -51,7 +58,8 @@ class Routes:
         if area.settings.listen_only:
             return
         touched = {each for pair in prefixes.values() for each in pair if each}
-        routes = self._reroute(touched.union(catalog) if moved or kinds - {EXTERNAL} else touched)
+        paths_may_differ = moved or kinds - {EXTERNAL}
+        routes = self._reroute(touched.union(catalog) if paths_may_differ else touched)
         if self.tree.gateways != self._gateways:
             self._gateways = dict(self.tree.gateways)
             area.effects.append(SetGateways(self._gateways))
@@ -62,14 +70,15 @@ class Routes:
 
     def _reroute(self, destinations: Iterable[Offers]) -> dict[Destination, Route | None]:
         area = self._area
-        chooser = Chooser(area, self.graph, self.catalog, self.tree)
+        own_addresses = {interface.port.address for interface in area.interfaces.values()}
+        chooser = Chooser(self.view(), area.settings.rfc1583, area.router_id, own_addresses)
         changed: dict[Destination, Route | None] = {}
         for offers in destinations:
             route = None
-            if choice := offers in self.catalog and chooser.choose(offers):
-                distance, hops = chooser.follow(choice)
+            if offers in self.catalog and (choice := chooser.choose(offers)):
+                distance, hops = follow(area, self.tree, choice)
                 # The kernel delivers to our own subnets, whatever another router offers.
-                if any(k.vertex == area.router_id and k.kind == Kind.INTRA_AREA for k in offers):
+                if any(_is_subnet_of(area.router_id, offer) for offer in offers):
                     hops = set()
                 route = Route(distance, tuple(map(NextHop, sorted(hops)[:MAX_NEXT_HOPS])))
                 self.choices[offers] = choice
@@ -80,3 +89,7 @@ class Routes:
                 else:
                     del self._routes[offers], self.choices[offers]
         return changed
+
+
+def _is_subnet_of(router: int, offer: Offer) -> bool:
+    return offer.vertex == router and offer.kind == Kind.INTRA_AREA

@@ -4,12 +4,8 @@ A vertex is a router's ID, or `LAN` plus the ID of a network LSA.
 """
 
 import heapq
-from collections.abc import Iterable, Iterator, Mapping
-from typing import NamedTuple
+from collections.abc import Iterable, Mapping
 
-from sidestep.protocols.engine import Adjacency
-from sidestep.protocols.ospf.addresses import is_unicast
-from sidestep.protocols.ospf.area import Area
 from sidestep.protocols.ospf.lsa import (
     POINT_TO_POINT,
     TRANSIT,
@@ -18,18 +14,16 @@ from sidestep.protocols.ospf.lsa import (
     NetworkBody,
     RouterBody,
 )
-from sidestep.protocols.ospf.neighbor import State
 
 LAN = 1 << 32
 Edges = dict[int, int]  # the least cost to each vertex that an LSA lists
-Hops = frozenset[Adjacency]  # One with no neighbor stands for delivery on that interface.
 
 
 def listed(body: RouterBody) -> Edges:
     edges: Edges = {}
     for kind, target, _, cost in body.links:
         if kind in (POINT_TO_POINT, TRANSIT, VIRTUAL):
-            vertex = target + LAN * (kind == TRANSIT)
+            vertex = target + LAN if kind == TRANSIT else target
             edges[vertex] = min(cost, edges.get(vertex, cost))
     return edges
 
@@ -46,19 +40,25 @@ class Graph:
             self.edges.pop(router, None)
 
     def set_networks(self, networks: Mapping[Key, NetworkBody]) -> None:
-        """Of two LSAs for one LAN, as after a change of router ID, take one that is on it."""
+        """Of two LSAs for one LAN, as after a change of router ID, take one made by a member."""
         for vertex in self.lans:
             del self.edges[vertex]
-        ranked = sorted(networks, key=lambda k: (k.id + LAN in self.edges.get(k.origin, ()), k))
-        self.lans = {key.id + LAN: key for key in ranked}
+
+        def preference(key: Key) -> tuple[bool, Key]:
+            return key.id + LAN in self.edges.get(key.origin, ()), key
+
+        self.lans = {key.id + LAN: key for key in sorted(networks, key=preference)}
         for vertex, key in self.lans.items():
             self.edges[vertex] = dict.fromkeys(networks[key].routers, 0)
 
 
 def search(edges: Mapping[int, Edges], starts: Iterable[tuple[int, int]]) -> dict[int, int]:
-    """Distances from these vertices, each at a distance of its own, in the order of distance."""
+    """The distance to each vertex that is reached, nearest first, over links that are two-way.
+
+    Each start is a vertex, with the distance that it has already.
+    """
     distances: dict[int, int] = {}
-    # At one distance a LAN comes first, since it leads on at no cost.
+    # Vertices are negated so that, at one distance, a LAN comes first: it leads on at no cost.
     heap = sorted((distance, -vertex) for vertex, distance in starts if vertex in edges)
     while heap:
         distance, vertex = heapq.heappop(heap)
@@ -68,61 +68,3 @@ def search(edges: Mapping[int, Edges], starts: Iterable[tuple[int, int]]) -> dic
                 if target not in distances and vertex in edges.get(target, ()):
                     heapq.heappush(heap, (distance + cost, -target))
     return distances
-
-
-class Tree(NamedTuple):
-    distances: dict[int, int]
-    hops: dict[int, Hops]
-    gateways: dict[Adjacency, int]  # the address of each next hop
-
-
-def shortest_paths(area: Area, graph: Graph) -> Tree:
-    edges, firsts = graph.edges, list(_first_steps(area, graph))
-    distances = search(
-        {**edges, area.router_id: {}}, [(vertex, cost) for vertex, cost, _ in firsts]
-    )
-    tree = Tree({area.router_id: 0, **distances}, {area.router_id: frozenset()}, {})
-    for neighbor in area.neighbors():
-        if neighbor.state == State.FULL:
-            tree.gateways[neighbor.adjacency] = neighbor.address
-    for vertex, cost, hop in firsts:
-        if distances[vertex] == cost:
-            tree.hops[vertex] = tree.hops.get(vertex, frozenset()) | {hop}
-    done = {area.router_id}
-    for vertex, distance in distances.items():
-        done.add(vertex)
-        hops = tree.hops.setdefault(vertex, frozenset())
-        for target, cost in edges[vertex].items():
-            is_tight = distances.get(target) == distance + cost and vertex in edges[target]
-            if is_tight and target not in done:
-                onward = _across(area, tree, vertex, target) if vertex >= LAN else hops
-                tree.hops[target] = tree.hops[target] | onward if target in tree.hops else onward
-    return tree
-
-
-def _first_steps(area: Area, graph: Graph) -> Iterator[tuple[int, int, Adjacency]]:
-    """Our links as the others know them, less those that have gone since we last said."""
-    own = area.database.routers.get(area.router_id)
-    interfaces = {each.port.link_data: each for each in area.interfaces.values()}
-    for kind, target, data, cost in own.links if own else ():
-        vertex = target + LAN * (kind == TRANSIT)
-        if not (interface := interfaces.get(data)) or area.router_id not in graph.edges.get(
-            vertex, ()
-        ):
-            continue
-        if kind == TRANSIT:
-            yield vertex, cost, Adjacency("", interface.name)
-        neighbor = interface.neighbors.get(target)
-        if kind == POINT_TO_POINT and neighbor and neighbor.state == State.FULL:
-            yield vertex, cost, neighbor.adjacency
-
-
-def _across(area: Area, tree: Tree, lan: int, router: int) -> Hops:
-    """On a LAN of our own, a router's LSA gives its address (section 16.1.1)."""
-    hops = {hop for hop in tree.hops[lan] if hop.neighbor}
-    for _, interface in tree.hops[lan] - hops:
-        for kind, target, address, _ in area.database.routers[router].links:
-            if (kind, target + LAN) == (TRANSIT, lan) and is_unicast(address):
-                hops.add(hop := Adjacency(area.name(router), interface))
-                tree.gateways.setdefault(hop, address)
-    return frozenset(hops)

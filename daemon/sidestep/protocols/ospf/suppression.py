@@ -9,7 +9,8 @@ from typing import cast
 from sidestep.protocols.ospf.area import Area
 from sidestep.protocols.ospf.lsa import POINT_TO_POINT, REFRESH_AGE, ROUTER, Key, Lsa, RouterBody
 from sidestep.protocols.ospf.neighbor import Neighbor, State
-from sidestep.protocols.ospf.spf import Edges, Graph, Tree, listed, search
+from sidestep.protocols.ospf.spf import Edges, Graph, listed, search
+from sidestep.protocols.ospf.tree import Tree
 
 _FAR = 1 << 60
 

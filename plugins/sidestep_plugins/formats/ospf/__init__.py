@@ -1,10 +1,12 @@
 """OSPFv2 databases, as FRR, BIRD, Cisco and Junos print them.
 
 Each dialect is split into the same `Entry` records (`dump`). Those of the chosen area are decoded
-(`lsas`), checked for what is missing (`area`), and turned into links (`links`) and announcements
-(`prefixes`). Every reader is imported for every file, so all that waits until `read`.
+into the engine's own LSA bodies (`lsas`), and checked for what is missing (`area`). The engine's
+code in `sidestep.protocols.ospf` then gives the links and chooses the routes (`prefixes`). Every
+reader is imported for every file, so all that waits until `read`.
 """
 
+import gc
 import re
 from collections.abc import Sequence
 
@@ -29,7 +31,14 @@ def recognize(document: Document) -> Match:
 def read(documents: Sequence[Document], draft: Draft) -> None:
     from sidestep_plugins.formats.ospf.reader import read_dumps
 
-    read_dumps([(document, _dialects(document)) for document in documents], draft)
+    # Nearly all that is made stays in use, so collecting garbage would take a third of the time.
+    was_collecting = gc.isenabled()
+    gc.disable()
+    try:
+        read_dumps([(document, _dialects(document)) for document in documents], draft)
+    finally:
+        if was_collecting:
+            gc.enable()
 
 
 def _dialects(document: Document) -> list[str]:

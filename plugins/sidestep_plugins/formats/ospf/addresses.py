@@ -1,23 +1,14 @@
 """IPv4 addresses as numbers. `ipaddress` is several times slower, and a dump has many."""
 
 import re
-from typing import NamedTuple
+from functools import lru_cache
+
+from sidestep.protocols.ospf.addresses import mask_of
 
 _DOTTED = re.compile(r"(\d{1,3})\.(\d{1,3})\.(\d{1,3})\.(\d{1,3})", re.ASCII)
 
 
-class Prefix(NamedTuple):
-    network: int
-    length: int
-
-    @classmethod
-    def around(cls, address: int, length: int) -> "Prefix":
-        return cls(address >> 32 - length << 32 - length, length)
-
-    def __str__(self) -> str:
-        return f"{dotted(self.network)}/{self.length}"
-
-
+@lru_cache(4096)  # Most are router IDs, which come again and again.
 def parse_address(text: str) -> int | None:
     if not (match := _DOTTED.fullmatch(text)):
         return None
@@ -25,15 +16,11 @@ def parse_address(text: str) -> int | None:
     return a << 24 | b << 16 | c << 8 | d if a | b | c | d < 256 else None
 
 
+@lru_cache(256)
 def parse_mask(text: str) -> int | None:
-    """The length that "/24", "24" or "255.255.255.0" stands for."""
+    """The mask that "/24", "24" or "255.255.255.0" stands for."""
     if re.fullmatch(r"/?\d{1,2}", text, re.ASCII):
         length = int(text.lstrip("/"))
-        return length if length <= 32 else None
-    if (mask := parse_address(text)) is None:
-        return None
-    return mask.bit_count() if Prefix.around(mask, mask.bit_count()).network == mask else None
-
-
-def dotted(address: int) -> str:
-    return f"{address >> 24}.{address >> 16 & 255}.{address >> 8 & 255}.{address & 255}"
+        return mask_of(length) if length <= 32 else None
+    mask = parse_address(text)
+    return mask if mask is not None and mask == mask_of(mask.bit_count()) else None

@@ -1,6 +1,7 @@
 """The `Name: value` layout of IOS, which IOS-XE, IOS-XR, NX-OS, Quagga and FRR follow."""
 
 import re
+from functools import lru_cache
 
 from sidestep.graph.documents import Document, Place
 from sidestep_plugins.formats.ospf.dump import (
@@ -55,6 +56,7 @@ def parse(document: Document, dump: Dump) -> None:
     parser.close()
 
 
+@lru_cache(64)
 def link_kind(description: str) -> str:
     """The type number of a link that is described in words."""
     words = ("point", "transit", "stub", "virtual")
@@ -62,6 +64,7 @@ def link_kind(description: str) -> str:
     return next((str(n) for n, word in enumerate(words, 1) if word in folded), description)
 
 
+@lru_cache(64)
 def lsa_kind(description: str) -> Kind | None:
     folded = description.lower()
     return next((kind for pattern, kind in _KINDS if pattern.search(folded)), None)

@@ -6,12 +6,13 @@ whole copy of that LSA, as it does when someone quits the pager and starts again
 
 import re
 from dataclasses import dataclass, field
-from enum import Enum
+from enum import StrEnum
 from typing import NamedTuple
 
 from sidestep.graph.documents import Place, quoted
 from sidestep.graph.draft import check_room
-from sidestep_plugins.formats.ospf.addresses import dotted, parse_address
+from sidestep.protocols.ospf.addresses import dotted
+from sidestep_plugins.formats.ospf.addresses import parse_address
 
 MAX_LSAS = 500_000
 DEFAULT = "default"  # the VRF of a dump that names none
@@ -19,7 +20,7 @@ DEFAULT = "default"  # the VRF of a dump that names none
 PROMPT = re.compile(r"[\w\[][\w.@:/()\[\]~-]{0,80}(?: [\w~/.-]{1,60}\])?[#>$]")
 
 
-class Kind(Enum):
+class Kind(StrEnum):
     """An LSA's type, by the word for it in `show ip ospf database`."""
 
     ROUTER = "router"

@@ -3,19 +3,36 @@
 import re
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
-from enum import IntEnum
-from typing import NamedTuple
+from functools import lru_cache
 
 from sidestep.graph.documents import Place, quoted
-from sidestep_plugins.formats.ospf.addresses import Prefix, dotted, parse_address, parse_mask
+from sidestep.protocols.ospf import lsa as lsas
+from sidestep.protocols.ospf.addresses import dotted, format_subnet
+from sidestep.protocols.ospf.lsa import (
+    LS_INFINITY,
+    MAX_AGE,
+    MAX_COST,
+    STUB,
+    Body,
+    Key,
+    NetworkBody,
+    RouteBody,
+    RouterBody,
+    RouterLink,
+)
+from sidestep.protocols.ospf.packets import TAKES_EXTERNALS
+from sidestep_plugins.formats.ospf.addresses import parse_address, parse_mask
 from sidestep_plugins.formats.ospf.dump import Command, Entry, Kind
 
-MAX_AGE = 3600
-MAX_COST = 65_535
-LS_INFINITY = 16_777_215
-
+_TYPES = {
+    Kind.ROUTER: lsas.ROUTER,
+    Kind.NETWORK: lsas.NETWORK,
+    Kind.SUMMARY: lsas.SUMMARY,
+    Kind.ASBR_SUMMARY: lsas.BOUNDARY_SUMMARY,
+    Kind.EXTERNAL: lsas.EXTERNAL,
+    Kind.NSSA: lsas.EXTERNAL,  # Within its area, type 7 is routed as type 5 is elsewhere.
+}
 _DO_NOT_AGE = 0x8000
-_NO_PREFIX = Prefix(0, 0)
 _NUMBERS = {10: re.compile(r"\d{1,10}", re.ASCII), 16: re.compile(r"(0x)?[0-9a-fA-F]{1,8}")}
 _NAMES = {
     "id": "ID",
@@ -29,40 +46,20 @@ _NAMES = {
 }
 
 
-class LinkKind(IntEnum):
-    POINT_TO_POINT = 1
-    TRANSIT = 2
-    VIRTUAL = 4
-
-
-class RouterLink(NamedTuple):
-    kind: LinkKind
-    target: int  # a router ID, or a network LSA's ID
-    address: int  # 0 if the interface has none, or the dump does not give it
-    metric: int
-
-
 @dataclass(slots=True, eq=False)
 class Lsa:
     place: Place
     kind: Kind
-    id: int
-    origin: int
+    key: Key
     sequence: int
-    flushed: bool
+    body: Body | None  # None once it has been flushed
     last: bool  # as in `Entry`
-    # Of a router:
-    links: tuple[RouterLink, ...] = ()
-    stubs: tuple[tuple[Prefix, int], ...] = ()
-    border: bool = False  # B: an area border router
-    boundary: bool = False  # E: an AS boundary router
-    in_stub_area: bool = False  # the area, a stub or an NSSA, is known to take no type 5 LSAs
-    # Of the others:
-    prefix: Prefix = _NO_PREFIX
-    attached: tuple[int, ...] = ()
-    metric: int = 0
-    second_type: bool = False  # E2
-    forward: int = 0
+    is_verbatim: bool  # Not so with BIRD, which hides a router's flags and a network's ID.
+    in_stub_area: bool = False  # The area, a stub or an NSSA, is known to take no type 5 LSAs.
+
+    @property
+    def flushed(self) -> bool:
+        return self.body is None
 
 
 class _Flaw(Exception):
@@ -79,9 +76,10 @@ def decode(entries: Iterable[Entry], command: Command) -> list[Lsa]:
         except _Flaw as flaw:
             flawed.append((entry, str(flaw)))
             continue
-        known = newest.setdefault(_identity(entry), lsa)
+        identity = _identity(entry)
+        known = newest.setdefault(identity, lsa)
         if (lsa.sequence, lsa.flushed) >= (known.sequence, known.flushed):
-            newest[_identity(entry)] = lsa
+            newest[identity] = lsa
     for entry, cause in flawed:
         if not _superseded(entry, newest.get(_identity(entry))):
             name = entry.fields.get("id", "")
@@ -94,7 +92,9 @@ def decode(entries: Iterable[Entry], command: Command) -> list[Lsa]:
 
 
 def describe(lsa: Lsa) -> str:
-    return f"router {dotted(lsa.id)}" if lsa.kind is Kind.ROUTER else f"network {lsa.prefix}"
+    if isinstance(lsa.body, NetworkBody):
+        return f"network {format_subnet(lsa.key.id, lsa.body.mask)}"
+    return f"{lsa.kind.value} {dotted(lsa.key.id)}"
 
 
 def _identity(entry: Entry) -> object:
@@ -116,63 +116,61 @@ def _superseded(entry: Entry, whole: Lsa | None) -> bool:
 
 def _decode(entry: Entry) -> Lsa:
     fields = entry.fields
-    lsa = Lsa(
-        entry.place,
-        entry.kind,
-        _address(fields, "id"),
-        _address(fields, "origin"),
-        _sequence(fields),
-        _flushed(entry),
-        entry.last,
-    )
-    if lsa.flushed:
+    key = Key(_TYPES[entry.kind], _address(fields, "id"), _address(fields, "origin"))
+    lsa = Lsa(entry.place, entry.kind, key, _sequence(fields), None, entry.last, entry.counted)
+    if _flushed(entry):
         return lsa
     if entry.counted and not (entry.links or {"count", "mask", "metric"} & fields.keys()):
         raise _Flaw("has only its header")
     if entry.kind is Kind.ROUTER:
-        _router(entry, lsa)
-        return lsa
-    if entry.kind is not Kind.ASBR_SUMMARY:
-        lsa.prefix = Prefix.around(lsa.id, _mask(fields, "mask"))
-    if entry.kind is Kind.NETWORK:
-        lsa.attached = tuple(_address({"router": each}, "router") for each in entry.attached)
-        if entry.counted:
-            _require((_number(fields, "length") - 24) // 4, len(lsa.attached), "attached routers")
-        return lsa
-    lsa.metric = _number(fields, "metric", LS_INFINITY)
-    if entry.kind in (Kind.EXTERNAL, Kind.NSSA):
-        if _text(fields, "type") not in ("1", "2", "E1", "E2"):
-            raise _invalid(fields, "type")
-        lsa.second_type = fields["type"].endswith("2")
-        lsa.forward = _address(fields, "forward")
+        lsa.body = _router(entry, key)
+        if fields.get("options", "").startswith("0x"):
+            lsa.in_stub_area = not _number(fields, "options", base=16) & TAKES_EXTERNALS
+    elif entry.kind is Kind.NETWORK:
+        lsa.body = _network(entry)
+    else:
+        lsa.body = _route(entry)
     return lsa
 
 
-def _router(entry: Entry, lsa: Lsa) -> None:
+def _router(entry: Entry, key: Key) -> RouterBody:
     fields = entry.fields
-    if lsa.id != lsa.origin:
-        raise _Flaw(f"is advertised by another router, {dotted(lsa.origin)}")
+    if key.id != key.origin:
+        raise _Flaw(f"is advertised by another router, {dotted(key.origin)}")
     if entry.counted:
         _require(_number(fields, "count"), len(entry.links), "links")
     elif entry.last and not entry.links:
         raise _Flaw("ends before its links")
-    links, stubs = [], []
-    for link in entry.links:
-        target, metric = _address(link, "id"), _number(link, "metric", MAX_COST)
-        if _text(link, "kind") == "3":
-            stubs.append((Prefix.around(target, _mask(link, "data")), metric))
-        elif link["kind"] in ("1", "2", "4"):
-            # An unnumbered interface gives its index, which is far below any address.
-            data = _address(link, "data")
-            address = data if data >> 24 else 0
-            links.append(RouterLink(LinkKind(int(link["kind"])), target, address, metric))
-        else:
-            raise _invalid(link, "kind")
-    lsa.links, lsa.stubs = tuple(links), tuple(stubs)
-    flags = _number(fields, "flags", base=16) if "flags" in fields else 0
-    lsa.border, lsa.boundary = bool(flags & 1), bool(flags & 2)
-    if fields.get("options", "").startswith("0x"):
-        lsa.in_stub_area = not _number(fields, "options", base=16) & 2
+    links = tuple(map(_link, entry.links))
+    return RouterBody(_number(fields, "flags", base=16) if "flags" in fields else 0, links)
+
+
+def _link(fields: Mapping[str, str]) -> RouterLink:
+    target, metric = _address(fields, "id"), _number(fields, "metric", MAX_COST)
+    if _text(fields, "kind") not in ("1", "2", "3", "4"):
+        raise _invalid(fields, "kind")
+    kind = int(fields["kind"])
+    data = _mask(fields, "data") if kind == STUB else _address(fields, "data")
+    return RouterLink(kind, target, data, metric)
+
+
+def _network(entry: Entry) -> NetworkBody:
+    mask = _mask(entry.fields, "mask")
+    routers = tuple(_address({"router": each}, "router") for each in entry.attached)
+    if entry.counted:  # The header and the mask take 24 bytes, and each router 4.
+        _require((_number(entry.fields, "length") - 24) // 4, len(routers), "attached routers")
+    return NetworkBody(mask, routers)
+
+
+def _route(entry: Entry) -> RouteBody:
+    fields = entry.fields
+    mask = 0 if entry.kind is Kind.ASBR_SUMMARY else _mask(fields, "mask")
+    metric = _number(fields, "metric", LS_INFINITY)
+    if entry.kind in (Kind.SUMMARY, Kind.ASBR_SUMMARY):
+        return RouteBody(mask, metric)
+    if _text(fields, "type") not in ("1", "2", "E1", "E2"):
+        raise _invalid(fields, "type")
+    return RouteBody(mask, metric, fields["type"].endswith("2"), _address(fields, "forward"))
 
 
 def _require(stated: int, found: int, things: str) -> None:
@@ -205,9 +203,15 @@ def _invalid(fields: Mapping[str, str], name: str) -> _Flaw:
 
 
 def _number(fields: Mapping[str, str], name: str, most: int = 2**32 - 1, base: int = 10) -> int:
-    if not _NUMBERS[base].fullmatch(_text(fields, name)) or int(fields[name], base) > most:
+    number = _parse_number(_text(fields, name), base)
+    if number is None or number > most:
         raise _invalid(fields, name)
-    return int(fields[name], base)
+    return number
+
+
+@lru_cache(4096)
+def _parse_number(text: str, base: int) -> int | None:
+    return int(text, base) if _NUMBERS[base].fullmatch(text) else None
 
 
 def _address(fields: Mapping[str, str], name: str) -> int:
@@ -218,6 +222,6 @@ def _address(fields: Mapping[str, str], name: str) -> int:
 
 
 def _mask(fields: Mapping[str, str], name: str) -> int:
-    if (length := parse_mask(_text(fields, name))) is None:
+    if (mask := parse_mask(_text(fields, name))) is None:
         raise _invalid(fields, name)
-    return length
+    return mask

@@ -1,61 +1,89 @@
-"""Who announces each prefix to an area, and at what cost (RFC 2328, section 16; RFC 3101).
+"""A dump's announcements, and notices on the routes that are not among them."""
 
-OSPF compares the type of a route before its cost: intra-area, inter-area, external type 1, and
-then type 2 by its own metric. No link's metric can change that order, so only the announcements
-of the best type are kept, and the choice among those is a plain shortest path.
-"""
-
-from collections.abc import Sequence
-
-from sidestep.graph.documents import Place
+from sidestep.errors import listing
 from sidestep.graph.draft import Draft, check_room
-from sidestep.graph.topology import MAX_ANNOUNCEMENTS, MAX_METRIC
-from sidestep_plugins.formats.ospf.addresses import Prefix, dotted
+from sidestep.graph.topology import MAX_ANNOUNCEMENTS, variant_name
+from sidestep.protocols.ospf.addresses import dotted
+from sidestep.protocols.ospf.area_map import AreaMap, Origins
+from sidestep.protocols.ospf.choice import Chooser
+from sidestep.protocols.ospf.lsa import IS_BORDER, IS_BOUNDARY, LS_INFINITY, RouteBody
+from sidestep.protocols.ospf.offers import Kind as RouteKind
+from sidestep.protocols.ospf.offers import Offers
+from sidestep.protocols.prefix import format_prefix
 from sidestep_plugins.formats.ospf.area import Area
 from sidestep_plugins.formats.ospf.dump import Command, Kind
-from sidestep_plugins.formats.ospf.links import lan_prefix
-from sidestep_plugins.formats.ospf.lsas import LS_INFINITY, Lsa
-
-Origins = dict[int, int]  # the cost at each router
 
 
-def add_prefixes(area: Area, lsas: Sequence[Lsa], draft: Draft) -> None:
-    usable = [lsa for lsa in lsas if not lsa.flushed and lsa.metric < LS_INFINITY]
-    inter: dict[Prefix, Origins] = {}
-    boundaries: dict[int, Origins] = {}
-    for lsa in usable:
-        if lsa.kind is Kind.SUMMARY and lsa.origin in area.routers:
-            _offer(inter.setdefault(lsa.prefix, {}), lsa.origin, lsa.metric)
-        elif lsa.kind is Kind.ASBR_SUMMARY and lsa.origin in area.routers:
-            _offer(boundaries.setdefault(lsa.id, {}), lsa.origin, lsa.metric)
-    for router, lsa in area.routers.items():
-        # A border router may be a boundary router to its other areas only.
-        if lsa.boundary or not lsa.border:
-            boundaries[router] = {router: 0}
-    internal = inter | _intra_area(area)
-    kind = _external_kind(area, lsas)
-    externals = [lsa for lsa in usable if lsa.kind is kind and lsa.prefix not in internal]
-    for prefix, origins in sorted((internal | _external(externals, boundaries, internal)).items()):
-        # Sums can pass the largest cost, and only the differences between them matter.
-        excess = min(origins.values()) if max(origins.values()) > MAX_METRIC else 0
-        for router, cost in sorted(origins.items()):
-            place = area.routers[router].place
-            draft.announce(place, str(prefix), dotted(router), min(cost - excess, MAX_METRIC))
+def add_prefixes(area: Area, area_map: AreaMap, draft: Draft) -> None:
+    """A dump does not show whether RFC1583Compatibility is on, so plans must hold either way.
+
+    Where that changes a prefix's origins, each set of them is a destination of its own.
+    """
+    view = area.view
+    rfc1583, rfc2328 = Chooser(view, rfc1583=True), Chooser(view, rfc1583=False)
+    known: dict[Offers, tuple[Origins, Origins]] = {}
+    exits = 0
+    for prefix, offers in sorted(view.catalog.offers.items()):
+        if offers not in known:
+            if not (choice := rfc1583.choose(offers)):
+                continue
+            # One LSA can stand for many announcements, so check the limit before they are made.
+            exits += sum(len(way.exits) for way in choice.ways)
+            check_room(area.place, exits - 1, MAX_ANNOUNCEMENTS, "announcements")
+            origins = variant = area_map.origins_of(choice)
+            if len(choice.ways) > 1 and choice.rank.kind >= RouteKind.EXTERNAL_1:
+                variant = area_map.origins_of(rfc2328.choose(offers))
+            known[offers] = origins, variant
+        origins, variant = known[offers]
+        text = format_prefix(prefix)
+        _announce(area, draft, text, origins)
+        if variant != origins:
+            _announce(area, draft, variant_name(text, "RFC 2328 preference"), variant)
 
 
-def absent_routes(area: Area, lsas: Sequence[Lsa], command: Command) -> list[str]:
+def _announce(area: Area, draft: Draft, destination: str, origins: Origins) -> None:
+    for router, cost in origins:
+        draft.announce(area.places[router], destination, router, cost)
+
+
+def unflagged_origins(area: Area) -> list[str]:
+    """A notice on routes from routers that lack the flag for them, as in a damaged dump."""
+    needed = dict.fromkeys((Kind.SUMMARY, Kind.ASBR_SUMMARY), IS_BORDER)
+    needed[area.external_kind] = IS_BOUNDARY
+    view, unflagged = area.view, set()
+    for lsa in area.lsas:
+        origin = lsa.key.origin
+        if lsa.kind not in needed or origin not in area.routers:
+            continue
+        if view.routers[origin].flags & needed[lsa.kind]:
+            continue
+        # A border router may be an AS boundary router to its other areas only.
+        is_summarized = lsa.kind is area.external_kind and origin in view.catalog.boundaries
+        if isinstance(lsa.body, RouteBody) and lsa.body.cost < LS_INFINITY and not is_summarized:
+            unflagged.add(origin)
+    if not unflagged:
+        return []
+    return [
+        "Left out, as the routers do, because their origin is not flagged as an ABR or ASBR: "
+        f"routes from {listing([dotted(router) for router in sorted(unflagged)], 5)}."
+    ]
+
+
+def absent_routes(area: Area, command: Command) -> list[str]:
     """Notices on the types of LSA that the area's routers suggest, but the dump does not have."""
-    present = {lsa.kind for lsa in lsas}
-    routers = area.routers.values()
-    borders = any(lsa.border for lsa in routers)
-    external = _external_kind(area, lsas)
+    present = {lsa.kind for lsa in area.lsas}
+    flags = 0
+    for router, lsa in area.routers.items():
+        if lsa.is_verbatim:
+            flags |= area.view.routers[router].flags
+    external = area.external_kind
     reasons = {}
-    if borders:
+    if flags & IS_BORDER:
         reasons[Kind.SUMMARY] = "The area has border routers"
-    if Kind.ASBR_SUMMARY in present or any(lsa.boundary for lsa in routers):
+    if Kind.ASBR_SUMMARY in present or flags & IS_BOUNDARY:
         reasons[external] = "The network has AS boundary routers"
-    if borders and external is Kind.EXTERNAL:
-        origins = {lsa.origin for lsa in lsas if lsa.kind is external and not lsa.flushed}
+    if flags & IS_BORDER and external is Kind.EXTERNAL:
+        origins = {lsa.key.origin for lsa in area.lsas if lsa.kind is external and not lsa.flushed}
         if origins - area.routers.keys():
             reasons[Kind.ASBR_SUMMARY] = "Some external routes come from outside the area"
     return [
@@ -64,54 +92,3 @@ def absent_routes(area: Area, lsas: Sequence[Lsa], command: Command) -> list[str
         for kind, reason in reasons.items()
         if kind not in present
     ]
-
-
-def _external_kind(area: Area, lsas: Sequence[Lsa]) -> Kind:
-    """A border router's dump has type 5 LSAs that do not enter its stub areas and NSSAs."""
-    closed = any(lsa.in_stub_area for lsa in area.routers.values())
-    return Kind.NSSA if closed or any(lsa.kind is Kind.NSSA for lsa in lsas) else Kind.EXTERNAL
-
-
-def _intra_area(area: Area) -> dict[Prefix, Origins]:
-    routes: dict[Prefix, Origins] = {}
-    for router, lsa in area.routers.items():
-        for prefix, cost in lsa.stubs:
-            _offer(routes.setdefault(prefix, {}), router, cost)
-    for network, members in area.lans.items():
-        if subnet := lan_prefix(network):
-            for router, link in members:
-                _offer(routes.setdefault(subnet, {}), router, link.metric)
-    return routes
-
-
-def _external(
-    lsas: Sequence[Lsa], boundaries: dict[int, Origins], internal: dict[Prefix, Origins]
-) -> dict[Prefix, Origins]:
-    routes: dict[Prefix, Origins] = {}
-    ranks: dict[Prefix, int] = {}
-    offers = 0
-    for lsa in sorted(lsas, key=_rank):
-        exits = boundaries.get(lsa.origin)
-        if exits and lsa.forward:
-            around = (Prefix.around(lsa.forward, length) for length in range(32, -1, -1))
-            exits = next((internal[each] for each in around if each in internal), None)
-        if exits and ranks.setdefault(lsa.prefix, _rank(lsa)) == _rank(lsa):
-            offers = _counted(lsa.place, offers, len(exits))
-            for router, cost in exits.items():
-                total = cost if lsa.second_type else cost + lsa.metric
-                _offer(routes.setdefault(lsa.prefix, {}), router, total)
-    return routes
-
-
-def _rank(lsa: Lsa) -> int:
-    return lsa.metric if lsa.second_type else -1
-
-
-def _counted(place: Place, count: int, more: int) -> int:
-    """One LSA can stand for many announcements, so the limit is checked before they are made."""
-    check_room(place, count + more - 1, MAX_ANNOUNCEMENTS, "announcements")
-    return count + more
-
-
-def _offer(origins: Origins, router: int, cost: int) -> None:
-    origins[router] = min(cost, origins.get(router, cost))

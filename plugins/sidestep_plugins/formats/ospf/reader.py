@@ -4,17 +4,21 @@ import re
 from collections import Counter
 from collections.abc import Sequence
 
+from sidestep.errors import listing
 from sidestep.graph.documents import Document, Place
 from sidestep.graph.draft import Draft
+from sidestep.protocols.ospf.addresses import dotted
+from sidestep.protocols.ospf.area_map import AreaMap, Unplannable
+from sidestep.protocols.ospf.cables import shared_addresses
+from sidestep.protocols.ospf.lsa import LS_INFINITY, MAX_COST, STUB, RouteBody, RouterLink
 from sidestep.protocols.ospf.markers import Marker
 from sidestep_plugins.formats.choice import choose
 from sidestep_plugins.formats.ospf import bird, cisco, frr_json, junos
-from sidestep_plugins.formats.ospf.addresses import dotted
+from sidestep_plugins.formats.ospf.addresses import parse_address
 from sidestep_plugins.formats.ospf.area import Area
 from sidestep_plugins.formats.ospf.dump import Database, Dump, Entry, Kind, Scope
-from sidestep_plugins.formats.ospf.links import add_links
-from sidestep_plugins.formats.ospf.lsas import LS_INFINITY, MAX_COST, Lsa, decode, describe
-from sidestep_plugins.formats.ospf.prefixes import absent_routes, add_prefixes
+from sidestep_plugins.formats.ospf.lsas import Lsa, decode, describe
+from sidestep_plugins.formats.ospf.prefixes import absent_routes, add_prefixes, unflagged_origins
 
 # Without a line end, 86 may be what is left of 861.
 _OPEN_NUMBER = re.compile(r"(?:metric[s2]?|address|router|via):? +[\d.]+\Z", re.IGNORECASE)
@@ -28,6 +32,29 @@ _PARSERS = {
 
 def read_dumps(documents: Sequence[tuple[Document, list[str]]], draft: Draft) -> None:
     """Read files, each given with the dialects that were seen in it."""
+    scope, database, lsas = _chosen_lsas(documents, draft)
+    area = Area(database, parse_address(scope.area) or 0, lsas)
+    if not area.routers:
+        raise database.place.error("every router LSA has reached MaxAge; take the dump again")
+    _refuse_stale(area, lsas)
+
+    draft.set_protocol(database.place, "ospf", scope.area, MAX_COST)
+    area_map = AreaMap(area.view)
+    _add_links(area, area_map, draft)
+    add_prefixes(area, area_map, draft)
+    area.report(draft.notify)
+    for notice in (*unflagged_origins(area), *absent_routes(area, database.command)):
+        draft.notify(notice)
+    _doubt_the_end(area, database, draft)
+    for document, _ in documents:
+        if _OPEN_NUMBER.search(document.text[-80:]):
+            line = document.text.count("\n") + 1
+            draft.notify(f"{document.name}:{line}: the file ends in a number. Is it whole?")
+
+
+def _chosen_lsas(
+    documents: Sequence[tuple[Document, list[str]]], draft: Draft
+) -> tuple[Scope, Database, list[Lsa]]:
     dump = Dump()
     for document, dialects in documents:
         _parse(document, dialects, dump)
@@ -36,23 +63,26 @@ def read_dumps(documents: Sequence[tuple[Document, list[str]]], draft: Draft) ->
     entries = database.entries + _borrowed_networks(dump, scope, draft)
     if externals := dump.databases.get(scope._replace(area="")):
         entries += externals.entries
-    lsas = decode(entries, database.command)
-    area = Area(database, lsas)
-    if not area.routers:
-        raise database.place.error("every router LSA has reached MaxAge; take the dump again")
-    _refuse_stale(area, lsas)
+    database.entries = []  # Their text is most of the memory in use.
+    return scope, database, decode(entries, database.command)
 
-    draft.set_protocol(database.place, "ospf", scope.area, MAX_COST)
-    add_links(area, draft)
-    add_prefixes(area, lsas, draft)
-    area.report(draft.notify)
-    for notice in absent_routes(area, lsas, database.command):
-        draft.notify(notice)
-    _doubt_the_end(area, database, draft)
-    for document, _ in documents:
-        if _OPEN_NUMBER.search(document.text[-80:]):
-            line = document.text.count("\n") + 1
-            draft.notify(f"{document.name}:{line}: the file ends in a number. Is it whole?")
+
+def _add_links(area: Area, area_map: AreaMap, draft: Draft) -> None:
+    for name, place in area.places.items():
+        draft.add_router(place, name)
+    try:
+        links = area_map.links()
+    except Unplannable as error:
+        raise area.routers[error.router].place.error(f"router {error}") from None
+    for source, target, metric, _, address, subnet, lan in links:
+        place = area.places[source]
+        draft.add_link(place, source, target, metric, address=address, subnet=subnet, lan=lan)
+    bodies = area_map.routers.values()
+    if shared := [dotted(address) for body in bodies for address in shared_addresses(body)]:
+        draft.notify(
+            f"Several links leave from one address: {listing(shared, 5)}. A plan takes each to "
+            "have its own metric, so on a point-to-multipoint interface set it for each neighbor."
+        )
 
 
 def _parse(document: Document, dialects: list[str], dump: Dump) -> None:
@@ -85,11 +115,12 @@ def _chosen(dump: Dump, start: Place, wanted: str | None) -> Scope:
 
 def _refuse_stale(area: Area, lsas: Sequence[Lsa]) -> None:
     for lsa in lsas:
-        is_marker = lsa.kind is Kind.SUMMARY and lsa.metric == LS_INFINITY
-        withholds = is_marker and lsa.id in (Marker.WITHHOLDS, Marker.STRETCHES)
-        if withholds and lsa.origin in area.routers:
+        if lsa.kind is not Kind.SUMMARY or lsa.key.id not in (Marker.WITHHOLDS, Marker.STRETCHES):
+            continue
+        is_marker = isinstance(lsa.body, RouteBody) and lsa.body.cost == LS_INFINITY
+        if is_marker and lsa.key.origin in area.routers:
             raise lsa.place.error(
-                f"ospf.suppress is on at {dotted(lsa.origin)}, so this database may be stale; "
+                f"ospf.suppress is on at {dotted(lsa.key.origin)}, so this database may be stale; "
                 "turn it off there, and take the dump again"
             )
 
@@ -125,7 +156,9 @@ def _borrowed_networks(dump: Dump, scope: Scope, draft: Draft) -> list[Entry]:
 def _doubt_the_end(area: Area, database: Database, draft: Draft) -> None:
     """BIRD counts nothing, so prefixes that are cut off its last router leave only hints."""
     routers = area.routers.values()
-    if not any(lsa.stubs for lsa in routers) and any(lsa.last for lsa in (*routers, *area.lans)):
+    if not any(lsa.last for lsa in (*routers, *area.lans)):
+        return
+    if not any(_stubs(area, router) for router in area.routers):
         draft.notify(f"The dump has no prefixes. {database.command.giving()} prints them.")
     elif (last := next((lsa for lsa in routers if lsa.last), None)) and _lacks_stubs(area, last):
         draft.notify(
@@ -136,10 +169,16 @@ def _doubt_the_end(area: Area, database: Database, draft: Draft) -> None:
 
 def _lacks_stubs(area: Area, last: Lsa) -> bool:
     """Whether it has none, or a neighbor alone announces what looks like their link's subnet."""
-    origins = Counter(prefix for lsa in area.routers.values() for prefix, _ in lsa.stubs)
-    for lsa in area.routers.values():
-        metrics = {link.metric for link in lsa.links if link.target == last.id}
-        for prefix, cost in lsa.stubs:
-            if cost in metrics and prefix.length in (30, 31) and origins[prefix] == 1:
+    stubs = {router: _stubs(area, router) for router in area.routers}
+    origins = Counter((stub.target, stub.data) for own in stubs.values() for stub in own)
+    for router, own in stubs.items():
+        links = area.view.routers[router].links
+        metrics = {link.cost for link in links if link.kind != STUB and link.target == last.key.id}
+        for _, address, mask, cost in own:
+            if cost in metrics and mask.bit_count() in (30, 31) and origins[address, mask] == 1:
                 return True
-    return not last.stubs
+    return not stubs[last.key.id]
+
+
+def _stubs(area: Area, router: int) -> list[RouterLink]:
+    return [link for link in area.view.routers[router].links if link.kind == STUB]
