@@ -5,6 +5,7 @@ reached through, and tell type checkers what comes back.
 """
 
 import asyncio
+import contextlib
 import functools
 import os
 from collections.abc import AsyncGenerator, Callable, Coroutine, Generator, Iterable
@@ -30,6 +31,7 @@ class Call(Generic[Result]):
     finish: Callable[[list[Any]], Result]  # is given every reply
     unhurried: bool = False  # It waits for other routers, and the daemon sets the time limit.
     each: Callable[[Any], object] = lambda reply: None
+    first_only: bool = False  # The call is cancelled after its first reply.
 
     @property
     def method(self) -> str:
@@ -92,9 +94,12 @@ class Blocking:
 
     def _run(self, call: Call[Result]) -> Result:
         replies = []
-        for reply in self._stream(call):
-            replies.append(reply)
-            call.each(reply)
+        with contextlib.closing(self._stream(call)) as stream:
+            for reply in stream:
+                replies.append(reply)
+                call.each(reply)
+                if call.first_only:
+                    break
         return call.finish(replies)
 
 
@@ -144,9 +149,12 @@ class Asyncio:
 
     async def _run(self, call: Call[Result]) -> Result:
         replies = []
-        async for reply in self._stream(call):
-            replies.append(reply)
-            call.each(reply)
+        async with contextlib.aclosing(self._stream(call)) as stream:
+            async for reply in stream:
+                replies.append(reply)
+                call.each(reply)
+                if call.first_only:
+                    break
         return call.finish(replies)
 
 
@@ -161,6 +169,8 @@ class _Method(Generic[P, Result]):
                 call = self._describe(client, *arguments, **options)
             except InvalidError:
                 raise
+            except UnicodeEncodeError:
+                raise InvalidError("an argument is not UTF-8 text") from None
             except ValueError as error:  # Protobuf's, for a value that does not fit its field.
                 raise InvalidError(f"{method.__name__}: {error}") from None
             return getattr(client, runner)(call)

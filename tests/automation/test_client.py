@@ -41,7 +41,9 @@ def test_transactions_reach_the_other_routers(ring):
         assert not is_routed("203.0.113.0/24")
         commit = router.commit(comment="it's new", confirm_seconds=600).commit
         assert (commit.who, commit.comment) == ("alice", "it's new")
+        assert router.latest_commit().HasField("rollback_in_seconds")
         assert router.confirm().number == commit.number
+        assert router.latest_commit() == router.commits()[0] != router.commits()[1]
         assert is_routed("203.0.113.0/24")
         router.rollback()
         assert not is_routed("203.0.113.0/24")
@@ -108,6 +110,7 @@ def test_the_asyncio_client_watches_while_it_drains(ring):
                 assert (await drain).stage == STAGE_DONE
             assert not ring.uses("r0", "eth1")
             await router.undrain_link("eth1")
+            assert await router.latest_commit() == (await router.commits())[0]
             while (await router.status()).watchers:  # Closing the generator ended the call.
                 pass
 

@@ -29,7 +29,9 @@ class Configuring:
             if commit
             else pb.GetConfigRequest(candidate=candidate)
         )
-        return Call(request, pb.GetConfigResponse, lambda pieces: "".join(k.text for k in pieces))
+        return Call(
+            request, pb.GetConfigResponse, lambda pages: "".join(page.text for page in pages)
+        )
 
     @rpc
     def configure(self, *edits: str, **terms: Unpack[Terms]) -> Call[pb.Outcome]:
@@ -96,6 +98,16 @@ class Configuring:
     def commits(self) -> Call[list[pb.CommitRecord]]:
         """The commits that are kept, newest first."""
         return listed(pb.ListCommitsRequest(), pb.ListCommitsResponse, lambda page: page.commits)
+
+    @rpc
+    def latest_commit(self) -> Call[pb.CommitRecord]:
+        """The commit that is in force. Unlike `commits`, this does not wait for the disk."""
+        return Call(
+            pb.ListCommitsRequest(),
+            pb.ListCommitsResponse,
+            lambda pages: pages[0].commits[0],
+            first_only=True,
+        )
 
     @rpc
     def announce(self, *prefixes: str, cost: int = 0) -> Call[pb.AnnounceResponse]:
