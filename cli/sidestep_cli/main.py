@@ -1,62 +1,18 @@
-"""The root of the command tree. A command's module is imported only when it runs."""
+"""The root of the command tree, and the process's entry point."""
 
-import importlib
 import os
 import sys
+from collections.abc import Sequence
 
 import click
 
 from sidestep.errors import InputError, SidestepError
-from sidestep_cli.output import notice
+from sidestep_cli.commands import ROUTER_COMMANDS, TOOLS, LazyGroup
+from sidestep_cli.output import exit_status, notice, os_error_text
 from sidestep_cli.target import Target
 
-TOOLS = {  # They need no daemon.
-    "demo": "lab.demo",
-    "plan": "planning.plan",
-    "verify": "planning.verify",
-    "survey": "planning.survey",
-    "apply": "planning.apply",
-    "topology": "planning.topology",
-    "lab": "lab.group",
-    "sim": "sim.group",
-    "policy": "policy.group",
-    "completion": "shell.completion",
-}
-COMMANDS = {
-    **TOOLS,
-    "show": "show.group",
-    "drain": "maintenance.drain",
-    "undrain": "maintenance.drain",
-    "abort": "maintenance.abort",
-    "stop": "maintenance.stop",
-    "metric": "config.commit",
-    "announce": "config.announce",
-    "withdraw": "config.announce",
-    "watch": "show.watch",
-    "set": "config.candidate",
-    "delete": "config.candidate",
-    "compare": "config.candidate",
-    "validate": "config.candidate",
-    "discard": "config.candidate",
-    "commit": "config.commit",
-    "confirm": "config.commit",
-    "rollback": "config.commit",
-    "reload": "config.commit",
-    "xl": "maintenance.xl",
-}
 
-
-class LazyGroup(click.Group):
-    def list_commands(self, ctx: click.Context) -> list[str]:
-        return list(COMMANDS)
-
-    def get_command(self, ctx: click.Context, cmd_name: str) -> click.Command | None:
-        if cmd_name not in COMMANDS:
-            return None
-        module = importlib.import_module(f"sidestep_cli.{COMMANDS[cmd_name]}")
-        command: click.Command = getattr(module, cmd_name, None) or getattr(module, f"{cmd_name}_")
-        return command
-
+class _Root(LazyGroup):
     def invoke(self, ctx: click.Context) -> object:
         try:
             return super().invoke(ctx)
@@ -67,13 +23,16 @@ class LazyGroup(click.Group):
 
 
 @click.group(
-    cls=LazyGroup,
+    cls=_Root,
+    modules=TOOLS | ROUTER_COMMANDS,
     invoke_without_command=True,
     subcommand_metavar="[COMMAND [ARGS]...]",
     context_settings={"help_option_names": ["-h", "--help"]},
 )
 @click.option("--socket", metavar="PATH", help="Talk to the daemon on this Unix socket.")
-@click.option("--address", metavar="HOST:PORT", help="Talk to the daemon there, with mutual TLS.")
+@click.option(
+    "--address", metavar="HOST:PORT", help="Talk to the daemon at this address, with mutual TLS."
+)
 @click.option(
     "--tls",
     metavar="FOLDER",
@@ -81,7 +40,7 @@ class LazyGroup(click.Group):
     help="For --address: holds ca.pem, client.pem and client.key.  [env: SIDESTEP_TLS]",
 )
 @click.option("--at", metavar="ROUTER", help="Talk to this router of a lab.")
-@click.option("--lab", metavar="NAME", default="default", help="The lab, for --at and `lab`.")
+@click.option("--lab", metavar="NAME", default="default", help="Which lab, for --at and `lab`.")
 @click.version_option(package_name="sidestep", message="sidestep %(version)s")
 @click.pass_context
 def sidestep(
@@ -102,7 +61,21 @@ def sidestep(
     if context.invoked_subcommand is None:
         from sidestep_cli.shell.start import run_shell
 
-        context.exit(run_shell(context.obj))
+        context.exit(run_shell(sidestep, context.obj))
+
+
+def run(arguments: Sequence[str]) -> None:
+    """Run one command line. It always ends with `SystemExit`, unless its output is lost."""
+    try:
+        sidestep(arguments, prog_name="sidestep")
+    except SidestepError as error:
+        notice(str(error))
+        sys.exit(exit_status(error))
+    except UnicodeEncodeError as error:
+        if error.encoding != "utf-8":
+            raise
+        notice("an argument is not UTF-8 text")
+        sys.exit(2)
 
 
 def main() -> None:
@@ -112,15 +85,7 @@ def main() -> None:
         answer(sidestep, shell, sys.argv[1:])
         return
     try:
-        sidestep(prog_name="sidestep")
-    except SidestepError as error:
-        notice(str(error))
-        sys.exit(2 if isinstance(error, InputError) else 1)
-    except UnicodeEncodeError as error:
-        if error.encoding != "utf-8":
-            raise
-        notice("an argument is not UTF-8 text")
-        sys.exit(2)
+        run(sys.argv[1:])
     except OSError as error:  # Most often the output's disk is full.
-        notice(f"{error.filename or 'sidestep'}: {error.strerror or error}")
+        notice(os_error_text(error))
         os._exit(1)  # At an ordinary exit Python would try that output again, and complain.

@@ -4,11 +4,15 @@ import contextlib
 import json
 import os
 import sys
+import time
 from collections.abc import Callable, Iterable, Iterator, Sequence
 
 import click
 
 from sidestep.errors import InputError, SidestepError, printable
+
+REDRAW = 0.1  # seconds, for a progress line that changes often
+_ERASE_LINE = "\r\x1b[K"
 
 json_option = click.option("--json", "as_json", is_flag=True, help="Print the result as JSON.")
 
@@ -21,15 +25,27 @@ def notice(line: str) -> None:
     click.echo(printable(line), err=True)
 
 
+def say_lines(lines: Iterable[str]) -> None:
+    for line in lines:
+        say(line)
+
+
 @contextlib.contextmanager
-def passing_notice() -> Iterator[Callable[[str], None]]:
-    """A line of progress that each call replaces, and "" erases. Only a terminal sees it."""
-    live = sys.stderr and sys.stderr.isatty() and os.environ.get("TERM") != "dumb"
+def progress_line(interval: float = 0) -> Iterator[Callable[[str], None]]:
+    """A line that each call replaces, and "" erases. Only a terminal sees it.
+
+    Text that comes within `interval` seconds of the last is dropped.
+    """
+    is_terminal = sys.stderr and sys.stderr.isatty() and os.environ.get("TERM") != "dumb"
+    due = 0.0
 
     def show(line: str) -> None:
-        if live:
-            columns = os.get_terminal_size(sys.stderr.fileno()).columns or 80
-            click.echo(f"\r\x1b[K{printable(line)[: columns - 3]}", nl=False, err=True)
+        nonlocal due
+        if not is_terminal or (line and time.monotonic() < due):
+            return
+        due = time.monotonic() + interval
+        columns = os.get_terminal_size(sys.stderr.fileno()).columns or 80
+        click.echo(_ERASE_LINE + printable(line)[: columns - 3], nl=False, err=True)
 
     try:
         yield show
@@ -37,14 +53,22 @@ def passing_notice() -> Iterator[Callable[[str], None]]:
         show("")
 
 
-def require_consent() -> None:
-    click.echo("Go ahead? [y/N] ", nl=False, err=True)
+def require_consent(question: str = "Go ahead?") -> None:
+    click.echo(f"{printable(question)} [y/N] ", nl=False, err=True)
     answer = sys.stdin.readline() if sys.stdin else ""
     if not answer:
         notice("")
         raise InputError("no answer, so nothing was changed; use --yes in scripts")
     if answer.strip().lower() not in ("y", "yes"):
-        raise SidestepError("nothing was changed")
+        raise SidestepError("cancelled; nothing was changed")
+
+
+def exit_status(error: SidestepError) -> int:
+    return 2 if isinstance(error, InputError) else 1
+
+
+def os_error_text(error: OSError) -> str:
+    return f"{error.filename or 'sidestep'}: {error.strerror or error}"
 
 
 def print_json(result: object) -> None:
@@ -62,5 +86,15 @@ def print_table(header: Sequence[str], rows: Iterable[Sequence[object]]) -> None
     click.echo("\n".join(table(header, rows)))
 
 
-def counted(count: int, noun: str) -> str:
-    return f"{count:,} {noun}" + ("" if count == 1 else "s")
+def counted(count: int, noun: str, plural: str = "") -> str:
+    return f"1 {noun}" if count == 1 else f"{count:,} {plural or noun + 's'}"
+
+
+def write_text(path: str | os.PathLike[str], text: str) -> None:
+    try:
+        with open(path, "w", encoding="utf-8") as file:
+            file.write(text)
+    except FileNotFoundError:
+        raise InputError(f'cannot write "{os.fspath(path)}": no such folder') from None
+    except OSError as error:
+        raise InputError(f'cannot write "{os.fspath(path)}": {error.strerror}') from None

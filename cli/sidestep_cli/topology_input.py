@@ -11,14 +11,20 @@ from sidestep.errors import InputError
 from sidestep.graph import parts
 from sidestep.graph.loading import load_topology
 from sidestep.graph.names import LinkNames
+from sidestep.graph.native import is_compiled
 from sidestep.graph.topology import MAX_METRIC, Topology
+from sidestep_cli.options import Command, Decorator
 from sidestep_cli.output import notice
 
-Command = Callable[..., None]
+TOPOLOGY_HELP = (
+    "TOPOLOGY is one or more files, - for standard input, a built-in network such as abilene or "
+    "ring-8, or live for the area of a daemon that runs OSPF."
+)
+_OUTPUTS = ("output", "report", "save_script", "plot_path")  # options that name a file to write
 LIVE = "live"  # the name of the network that a running daemon knows
 
 
-def topology_input(default: str | None = None) -> Callable[[Command], Command]:
+def topology_input(default: str | None = None) -> Decorator:
     """Add the TOPOLOGY argument and its options; the command is given the loaded `topology`."""
 
     def decorate(command: Command) -> Command:
@@ -41,7 +47,11 @@ def topology_input(default: str | None = None) -> Callable[[Command], Command]:
         @click.option(
             "--largest-component", is_flag=True, help="Keep only the largest connected part."
         )
-        @click.option("--core", is_flag=True, help="Keep only the 2-core: drop leaves, repeatedly.")
+        @click.option(
+            "--core",
+            is_flag=True,
+            help="Keep only the 2-core: drop single-homed routers, repeatedly.",
+        )
         @functools.wraps(command)
         def load(
             *arguments: Any,
@@ -54,10 +64,14 @@ def topology_input(default: str | None = None) -> Callable[[Command], Command]:
             core: bool,
             **options: Any,
         ) -> None:
-            for name in ("output", "report", "save_script", "plot_path"):
-                _protect(paths, options.get(name))
+            for name in _OUTPUTS:
+                _refuse_to_overwrite(paths, options.get(name))
             if LIVE in paths:
-                topology = _live(is_alone=not (paths[1:] or format or max_metric or area))
+                if len(paths) > 1 or format or max_metric or area:
+                    raise InputError(
+                        f"{LIVE} takes no other files, and no --format, --area or --max-metric"
+                    )
+                topology = _live()
             else:
                 topology = load_topology(
                     paths or ([default] if default else []),
@@ -78,19 +92,15 @@ def topology_input(default: str | None = None) -> Callable[[Command], Command]:
     return decorate
 
 
-def _live(is_alone: bool) -> Topology:
-    if not is_alone:
-        raise InputError(f"{LIVE} takes no other files, and no --format, --area or --max-metric")
+def _live() -> Topology:
     if os.path.isfile(LIVE):
-        notice(f"Asking the daemon. For the file, write ./{LIVE}.")
+        notice(f"Reading the daemon's live database. For the file of that name, write ./{LIVE}.")
     # Only this pays for gRPC.
     from sidestep.rollout.database import parse_database
-    from sidestep_api.v1.ospf_pb2 import GetTopologyRequest
-    from sidestep_cli.daemon import PATIENCE, connect
+    from sidestep_cli.daemon import connect
 
     with connect() as daemon:
-        parts = daemon.ospf.GetTopology(GetTopologyRequest(), timeout=PATIENCE)
-        return parse_database("the daemon", "".join(part.text for part in parts), notify=notice)
+        return parse_database("the daemon", daemon.topology(), notify=notice)
 
 
 def _reduced(whole: Topology, reduce: Callable[[Topology], Topology], name: str) -> Topology:
@@ -100,10 +110,16 @@ def _reduced(whole: Topology, reduce: Callable[[Topology], Topology], name: str)
     return part
 
 
-def _protect(inputs: tuple[str, ...], output: str | None) -> None:
-    for path in inputs if output and os.path.isfile(output) else ():
-        if output and os.path.exists(path) and os.path.samefile(path, output):
-            raise InputError(f"{output}: this is the input; write to another file")
+def _refuse_to_overwrite(inputs: tuple[str, ...], output: str | None) -> None:
+    if not output or not os.path.isfile(output):
+        return
+    if any(os.path.exists(path) and os.path.samefile(path, output) for path in inputs):
+        raise InputError(f"{output}: this is the input; write to another file")
+
+
+def warn_if_slow() -> None:
+    if not is_compiled():
+        notice("Path calculation is not compiled, so this is slow. Reinstall with a C compiler.")
 
 
 def find_cable(

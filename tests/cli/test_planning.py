@@ -193,12 +193,14 @@ def test_survey_ranks_the_riskiest_links_first():
 def test_survey_shows_progress_on_a_terminal_and_wipes_it():
     screen, terminal = pty.openpty()
     command = [Path(sys.executable).with_name("sidestep"), "survey", "ring-64", "--json"]
-    assert json.loads(subprocess.check_output(command, stderr=terminal))["links"]
+    assert json.loads(
+        subprocess.check_output(command, stderr=terminal, env={**os.environ, "TERM": "xterm"})
+    )["links"]
     shown = os.read(screen, 4096).decode()
     os.close(screen)
     os.close(terminal)
     assert "Surveying: 16 of 64 destinations (25%)" in shown
-    assert shown.endswith(" \r")
+    assert shown.endswith("\r\x1b[K")
 
 
 def test_topology_show_lists_every_direction_of_every_link():

@@ -53,7 +53,7 @@ def test_show_names_lans_overloads_and_interfaces_and_sums_up_many_prefixes():
     ]
     shown = sidestep("topology", "show", "-", input=json.dumps(document)).stdout
     assert shown.startswith("4 routers, 1 link, 1 LAN\nIS-IS level-1, maximum metric 63\n")
-    for part in ("without transit: b", "links: alone", "eth1 10.0.0.2", "b.01", "Prefixes: 2,002"):
+    for part in ("(no transit): b", "links: alone", "eth1 10.0.0.2", "b.01", "Prefixes: 2,002"):
         assert part in shown
     assert shown.count("\n") < 40
 

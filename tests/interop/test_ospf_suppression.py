@@ -74,5 +74,5 @@ def test_every_quiet_state_is_sound_and_a_drain_flushes_or_refuses():
         come_to_rest()
         with traffic(lab, rate=2000) as probes:
             result = sidestep("--at", "a", "drain", "link", "b", "-y")
-        assert "Bringing every router up to date" in result.stderr
+        assert "Synchronizing all routers" in result.stderr
         assert (result.returncode, probes.lost, probes.ttl_expired) == (0, 0, 0)

@@ -100,7 +100,7 @@ def test_drain_shows_the_offline_plan_and_changes_nothing_without_a_yes(start):
     )
     assert accepted.stderr.count("confirmed by 11 routers") == 3
     assert network.show("IPLS", "maintenance")["links"][0]["metric"] == MAX_METRIC
-    assert "drained already" in sidestep(*drain, "--yes").stdout
+    assert "already drained" in sidestep(*drain, "--yes").stdout
     assert "in service" in sidestep("--at", "IPLS", "undrain", "link", "KSCY", "--yes").stdout
     network.check_kernels()
 

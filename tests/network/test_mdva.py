@@ -166,7 +166,7 @@ def test_a_neighbor_that_never_replies_is_shown_and_then_reset(start):
         assert [each["neighbor"] for each in state["awaited"]] == ["c"]
         assert [each["neighbor"] for each in state["successors"]] == ["a"]
         eventually(lambda: 'event="neighbor reset" neighbor=c' in network.log("b"))
-        assert "Lost neighbors     c (eth1)" in sidestep("--at", "b", "show", "protocol").stdout
+        assert "Lost neighbors      c (eth1)" in sidestep("--at", "b", "show", "protocol").stdout
     note = "reset 1 time: it has not replied for 2 s"
     eventually(lambda: note in sidestep("--at", "b", "show", "neighbor").stdout)
 

@@ -247,7 +247,7 @@ def test_a_metric_change_is_called_that_and_can_be_aborted(xl):
         assert "aborted by" in call.result().outcome.warnings[0]
     assert text.startswith("The metric change of the link on eth0 was aborted by")
     assert "stays at metric 1, which is safe" in text
-    assert "short of its new metric" in xl.cli("show maintenance")
+    assert "metric change unfinished" in xl.cli("show maintenance")
     xl.converge()
     xl.cli("rollback")
     assert "Latest: metric change of the link on eth0" in xl.cli("show maintenance")

@@ -114,7 +114,7 @@ def test_an_operator_sees_why_a_route_won_and_that_a_drain_may_loop(up):
     assert probes.lost == 0
 
     drained = sidestep("--at", "west", "drain", "link", "shop", "--yes", "--json")
-    assert "transient loops and loss are not excluded" in drained.stderr
+    assert "packets may loop or be lost" in drained.stderr
     assert json.loads(drained.stdout)["may_loop"]
     assert "west" not in kernel_paths(network)["shop", "tier1-b"]
     refused = sidestep("--at", "east", "drain", "link", "tier1-a", "--yes")

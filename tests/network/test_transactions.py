@@ -161,7 +161,7 @@ def test_sighup_commits_a_changed_file_and_refuses_a_wrong_one(start):
     reload(text + '"198.51.100.0/24" = 0\n', "event=reloaded")
     assert learned(network, "a") == {"198.51.100.0/24"}
     commit(network, "b", "delete prefixes")
-    assert "--force undoes them" in sidestep("--at", "b", "reload").stderr
+    assert "--force to undo them" in sidestep("--at", "b", "reload").stderr
     assert "1 change" in sidestep("--at", "b", "reload", "--force").stdout
 
 

@@ -44,7 +44,7 @@ def test_a_leak_in_a_daemons_configuration_fails_the_check_and_is_refused():
     leak = CONFIG + 'neighbors.r2 = "<0, 0>"'
     result = sidestep("policy", "check", "-", "--json", input=leak)
     assert result.returncode == 1
-    assert result.stderr == 'routes might never settle: "<0, 0>" is not increasing\n'
+    assert result.stderr == 'routes might never converge: "<0, 0>" is not increasing\n'
     assert not json.loads(result.stdout)["safe"]
     with pytest.raises(SettingError, match=r"^pathvector.neighbors.r2: .*: 1 becomes 0, which is"):
         build_policies(PathVector("levels", neighbors={"r2": "<0, 0>"}))
@@ -83,7 +83,7 @@ def test_a_starting_state_is_traced_from_and_its_junk_is_marked():
 
 def test_a_trace_that_does_not_settle_stops_and_fails():
     result = invoke("trace", GADGET)
-    assert str(result.exception) == "the routes never settle: round 3 repeats round 1"
+    assert str(result.exception) == "the routes never converge: round 3 repeats round 1"
     assert "is not increasing" in result.stderr
     cut = ("trace", "-", "--without", "a", "b")
     assert as_json(*cut, text=LINE)["iterations"] == 2

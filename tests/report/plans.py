@@ -3,7 +3,7 @@
 from sidestep.graph.topology import Link, Topology
 from sidestep.planner.explain import explain
 from sidestep.planner.links import plan_links
-from sidestep_cli.report import write_report
+from sidestep_cli.report.page import write_report
 from sidestep_cli.topology_input import find_cable
 
 AWKWARD = (

@@ -1,17 +1,21 @@
 """How lines are read, completed and filtered, with no daemon."""
 
+import os
 import re
+import socket
 
 import click
 import pytest
 
 from sidestep.errors import InputError
 from sidestep_cli import main
+from sidestep_cli.commands import ROUTER_COMMANDS, TOOLS
 from sidestep_cli.shell.assistance import complete, hint
+from sidestep_cli.shell.builtins import BUILTINS, ShellCommands
 from sidestep_cli.shell.completion import answer
 from sidestep_cli.shell.execution import execute, guarded, parse
 from sidestep_cli.shell.history import HEADER, KEPT, SafeHistory, may_hold_a_key
-from sidestep_cli.shell.session import OWN, Session
+from sidestep_cli.shell.session import Session
 from sidestep_cli.shell.syntax import quote, split
 from sidestep_cli.show.group import show
 from sidestep_cli.target import Target
@@ -22,7 +26,8 @@ from tests.support import ROOT, sidestep
 def session(tmp_path, monkeypatch):
     monkeypatch.setenv("SIDESTEP_LAB_DIR", "/tmp/no-labs-here")
     monkeypatch.chdir(tmp_path)
-    return Session(Target(str(tmp_path / "none"), None, "default"), interactive=False)
+    target = Target(str(tmp_path / "none"), None, "default")
+    return Session(ShellCommands(main.sidestep), target, interactive=False)
 
 
 def run(session, line):
@@ -51,6 +56,26 @@ def commands(group=main.sidestep, path=()):
         ("set auth key x", "set authentication key x"),
         ("set xl multipath f", "set xl multipath false"),
         ("commit --comment 'a | b # c'", "commit --comment a | b # c"),
+        ("show ip route", "show route"),
+        ("do sh ipv6 ro 2001:db8::1 | json", "show route --json 2001:db8::1"),
+        ("sh ip os nei eth0", "show neighbor eth0"),
+        ("show isis adjacency", "show neighbor"),
+        ("show ip ospf database", "show database"),
+        ("show ip ospf", "show protocol"),
+        ("sh run", "show config"),
+        ("show neighbors", "show neighbor"),
+        ("no tim hel", "delete timers hello"),
+        ("monitor nei", "watch neighbor"),
+        ("commit check", "validate"),
+        ("commit confirmed", "commit --confirmed 600"),
+        (
+            "commit confirmed 5 comment check --json",
+            "commit --confirmed 300 --comment check --json",
+        ),
+        ("commit --comment confirmed", "commit --comment confirmed"),
+        ("rollback 0", "discard"),
+        ("rollback 1", "rollback 1"),
+        ("show | compare 2", "compare 2"),
     ],
 )
 def test_a_line_is_spelled_out(session, line, meaning):
@@ -63,10 +88,11 @@ def test_a_line_is_spelled_out(session, line, meaning):
     [
         ("com", '"com" is ambiguous: commit, compare, completion'),
         ("set timers h 2", '"h" is ambiguous: hello, hold'),
-        ("show ruote", 'no show command "ruote"; did you mean "route"?'),
+        ("show ruote", 'unknown show command "ruote"; did you mean "route"?'),
         ("drain", "`drain` needs one of: link, router"),
-        ("show ip route", "here that is `show route`"),
-        ("commit confirmed 5", "here that is `commit --confirmed SECONDS`"),
+        ("show ip ruote", 'unknown show command "ruote"; did you mean "route"?'),
+        ("sh co", '"co" is ambiguous: commits, config'),
+        ("write memory", "nothing to write: every commit is saved"),
         ("show route |", "| needs a command before it and a filter after it"),
         ("show route | match (", "not a regular expression"),
         ("show route | match a|b", "put a pattern that has | in quotes"),
@@ -86,8 +112,11 @@ def test_abbreviations_are_not_taken_outside_the_shell():
     assert sidestep("sh", "ro").returncode == 2
 
 
-def test_an_argument_that_is_not_text_is_refused():
-    result = sidestep("commit", "--comment", "caf\udce9")
+def test_an_argument_that_is_not_text_is_refused(tmp_path):
+    with socket.socket(socket.AF_UNIX) as listener:  # The request never gets as far as being sent.
+        listener.bind(str(tmp_path / "api"))
+        listener.listen()
+        result = sidestep("--socket", tmp_path / "api", "commit", "--comment", "caf\udce9")
     assert (result.returncode, result.stderr) == (2, "an argument is not UTF-8 text\n")
 
 
@@ -123,6 +152,7 @@ def test_options_filters_settings_and_files_complete(session, tmp_path):
         "help dr ro": "help dr router ",
         "lab up --protocol md": "lab up --protocol mdva ",
         "lab up co": 'lab up "core net.txt" ',
+        "sh ip ro": "sh ip route ",
         "drain link ": "drain link ",
         "nonsense a": "nonsense a",
     }.items():
@@ -136,8 +166,8 @@ def test_every_command_has_help_and_a_place_in_the_manual(session, capsys):
         hint(session.context(), f"{command} ")
         assert run(session, f"help {command}") == 0
         assert f"Usage: {command} " in capsys.readouterr().out
-    assert not OWN.keys() & main.COMMANDS.keys()
-    assert all(f"`{name}" in (ROOT / "docs/shell.md").read_text() for name in OWN)
+    assert not BUILTINS.keys() & (TOOLS | ROUTER_COMMANDS).keys()
+    assert all(f"`{name}" in (ROOT / "docs/shell.md").read_text() for name in BUILTINS)
 
 
 @pytest.mark.parametrize(
@@ -168,8 +198,8 @@ def test_history_is_bounded_and_leaves_a_later_format_alone(tmp_path, monkeypatc
     assert not may_hold_a_key("show route 2001:db8::1")
 
 
-def test_a_single_command_does_not_load_the_shell(tmp_path, monkeypatch):
-    monkeypatch.setenv("PYTHONPROFILEIMPORTTIME", "1")
-    imports = sidestep("--socket", tmp_path / "none", "show", "neighbor").stderr
+def test_a_single_command_does_not_load_the_shell(tmp_path):
+    environment = {**os.environ, "PYTHONPROFILEIMPORTTIME": "1"}
+    imports = sidestep("--socket", tmp_path / "none", "show", "neighbor", env=environment).stderr
     assert "sidestep_cli.daemon" in imports
     assert "prompt_toolkit" not in imports

@@ -74,7 +74,7 @@ def test_an_operator_looks_around_drains_a_link_and_lets_a_commit_roll_back(ring
     ring.converge()
     assert "192.0.2.0/24" in ring.kernel_table("cph")
     shell.type("rollback 1\r")
-    shell.shows(r"^- prefixes 192.0.2.0/24 0\nGo ahead")
+    shell.shows(r"^- prefixes 192.0.2.0/24 0\nRoll back to commit 1")
     shell.type("y\r")
     shell.shows("Commit 5: 1 change")
     shell.at("ams> ")
@@ -85,9 +85,9 @@ def test_an_operator_looks_around_drains_a_link_and_lets_a_commit_roll_back(ring
 def test_the_shell_outlasts_an_interrupt_a_hung_daemon_a_restart_and_a_tool(ring, shell):
     with ring.paused("cph"):
         shell.type("drain link ber --yes\r")
-        shell.shows("^Taking the lease")
+        shell.shows("^Locking maintenance")
         shell.type("\x03")
-        shell.shows("detached, but it goes on.*stop it with `abort`")
+        shell.shows("detached; the operation continues.*stop it with `abort`")
         shell.status("draining ber")
     shell.status("drained: ber$")
     shell.run("undrain link ber --yes")
@@ -164,9 +164,9 @@ def test_standard_input_is_run_until_a_line_fails(ring):
     result = sidestep("--at", "ams", input=script)
     assert result.returncode == 2
     assert result.stderr.splitlines() == [
-        '<stdin>:5: no command "conect"; did you mean "connect"?',
+        '<stdin>:5: unknown command "conect"; did you mean "connect"?',
         "Stopped at line 5.",
-        "The candidate keeps 1 uncommitted change.",
+        "Warning: 1 uncommitted change. Use `commit` or `discard`.",
     ]
     assert {each["name"] for each in json.loads(result.stdout)["neighbors"]} == {"ber", "dub"}
     assert "\x1b" not in result.stdout

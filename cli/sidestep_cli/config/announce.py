@@ -8,15 +8,15 @@ from sidestep.config.filters import parse_routable
 from sidestep.errors import InputError, SidestepError
 from sidestep.graph.topology import MAX_METRIC
 from sidestep.protocols.prefix import parse_prefix
-from sidestep_api.v1 import config_pb2 as pb
-from sidestep_cli.daemon import PATIENCE, connect
-from sidestep_cli.output import json_option, notice, print_json, say
+from sidestep_cli.daemon import PROMPT_TIMEOUT, connect
+from sidestep_cli.output import counted, json_option, notice, print_json, say
+from sidestep_cli.target import target_of
 
 BATCH = 50_000
 
 
 def _batches(arguments: Sequence[str], parse: Callable[[str], object]) -> Iterator[Sequence[str]]:
-    """All are checked first, so that a mistake near the end changes nothing."""
+    """The prefixes, in batches. All are checked first, so that a late mistake changes nothing."""
     found = [("", each) for each in arguments if each != "-"]
     if "-" in arguments:
         from sidestep.graph.documents import read_document
@@ -34,31 +34,38 @@ def _batches(arguments: Sequence[str], parse: Callable[[str], object]) -> Iterat
 
 def _announced(context: click.Context, parameter: click.Parameter, start: str) -> list[str]:
     try:
-        with context.scope(cleanup=False), connect() as daemon:
-            pages = daemon.config.ListAnnounced(pb.ListAnnouncedRequest(), timeout=2)
-            ours = [k.prefix for page in pages for k in page.prefixes if k.source == "announce"]
+        with connect(target_of(context), PROMPT_TIMEOUT) as daemon:
+            ours = [each.prefix for each in daemon.announced() if each.source == "announce"]
     except SidestepError:
         return []
-    return [each for each in ours if each.startswith(start)]
+    return [prefix for prefix in ours if prefix.startswith(start)]
 
 
 def _report(verb: str, changed: int, as_json: bool) -> None:
     if as_json:
         print_json({"changed": changed})
     else:
-        say(f"{verb} {changed:,} prefix{'es' * (changed != 1)}.")
+        say(f"{verb} {counted(changed, 'prefix', 'prefixes')}.")
 
 
 @click.command()
 @click.argument("prefixes", nargs=-1, required=True, metavar="PREFIX...")
-@click.option("--cost", type=click.IntRange(0, MAX_METRIC), default=0, metavar="N", help="Of each.")
+@click.option(
+    "--cost",
+    type=click.IntRange(0, MAX_METRIC),
+    default=0,
+    metavar="N",
+    help="The cost of each prefix.  [default: 0]",
+)
 @json_option
 def announce(prefixes: tuple[str, ...], cost: int, as_json: bool) -> None:
-    """Announce prefixes until they are withdrawn, across restarts too. `-` reads standard input."""
+    """Announce prefixes, without a commit.
+
+    They stay until `withdraw`, across restarts too. `-` reads them from standard input.
+    """
     with connect() as daemon:
         batches = _batches(prefixes, parse_routable)
-        requests = (pb.AnnounceRequest(prefixes=each, cost=cost) for each in batches)
-        changed = sum(daemon.config.Announce(k, timeout=PATIENCE).changed for k in requests)
+        changed = sum(daemon.announce(*batch, cost=cost).changed for batch in batches)
     _report("Announced", changed, as_json)
 
 
@@ -66,8 +73,8 @@ def announce(prefixes: tuple[str, ...], cost: int, as_json: bool) -> None:
 @click.argument("prefixes", nargs=-1, required=True, metavar="PREFIX...", shell_complete=_announced)
 @json_option
 def withdraw(prefixes: tuple[str, ...], as_json: bool) -> None:
-    """Take back prefixes that `announce` added. `-` reads standard input."""
+    """Withdraw prefixes that `announce` added. `-` reads them from standard input."""
     with connect() as daemon:
-        requests = (pb.WithdrawRequest(prefixes=each) for each in _batches(prefixes, parse_prefix))
-        changed = sum(daemon.config.Withdraw(k, timeout=PATIENCE).changed for k in requests)
+        batches = _batches(prefixes, parse_prefix)
+        changed = sum(daemon.withdraw(*batch).changed for batch in batches)
     _report("Withdrew", changed, as_json)

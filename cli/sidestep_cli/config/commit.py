@@ -9,17 +9,19 @@ import click
 
 from sidestep.errors import SidestepError
 from sidestep.graph.topology import MAX_METRIC
-from sidestep_api.connection import Connection
+from sidestep_api.client import Client
+from sidestep_api.methods.configuring import Terms
 from sidestep_api.v1 import config_pb2 as pb
-from sidestep_cli.config.candidate import difference_lines, differences
-from sidestep_cli.daemon import PATIENCE, connect, plain
+from sidestep_cli.config.candidate import difference_lines
+from sidestep_cli.daemon import connect, message_json
+from sidestep_cli.options import COMMIT_NUMBER
 from sidestep_cli.output import counted, json_option, notice, print_json, require_consent, say
 
 
-def _commits(ask: Callable[..., pb.Outcome]) -> Callable[..., None]:
-    """Make a command of a function that is given a connection and the options of a commit."""
+def _committing(call: Callable[..., pb.Outcome]) -> Callable[..., None]:
+    """Make a command of a function that is given a client and the terms of a commit."""
 
-    @click.option("--comment", default="", metavar="TEXT", help="Why, for the history.")
+    @click.option("--comment", default="", metavar="TEXT", help="A comment, for `show commits`.")
     @click.option(
         "--confirmed",
         type=click.IntRange(1, 86_400),
@@ -30,20 +32,18 @@ def _commits(ask: Callable[..., pb.Outcome]) -> Callable[..., None]:
         "--one-step", is_flag=True, help="Under XL or OSPF, jump to new metrics. Packets may loop."
     )
     @json_option
-    @functools.wraps(ask)
+    @functools.wraps(call)
     def command(
         comment: str, confirmed: int | None, one_step: bool, as_json: bool, **arguments: Any
     ) -> None:
-        options = pb.CommitOptions(
-            comment=comment, confirm_seconds=confirmed or 0, one_step=one_step
-        )
+        terms = Terms(comment=comment, confirm_seconds=confirmed or 0, one_step=one_step)
         with connect() as daemon:
             try:
-                outcome = ask(daemon, options, **arguments)
+                outcome = call(daemon, terms, **arguments)
             except KeyboardInterrupt:
-                raise SidestepError("detached, but it goes on; see `show commits`") from None
+                raise SidestepError("detached; the commit continues. See `show commits`") from None
         if as_json:
-            print_json(plain(outcome))
+            print_json(message_json(outcome))
         else:
             _describe(outcome)
         if outcome.warnings:
@@ -57,51 +57,52 @@ def _describe(outcome: pb.Outcome) -> None:
     if outcome.changes:
         say(f"Commit {record.number}: {counted(outcome.changes, 'change')}.")
     else:
-        say(f"No changes; commit {record.number} is in force.")
+        say(f"No changes; commit {record.number} is still active.")
     for each in outcome.metrics:
         if each.steps:
             steps = counted(len(each.steps), "timed step" if each.timed else "loop-free step")
-            far, metrics = f" to {each.neighbor}" * bool(each.neighbor), map(str, each.steps)
-            say(f"The metric{far} on {each.interface} moved in {steps}: {', '.join(metrics)}.")
+            toward = f" to {each.neighbor}" if each.neighbor else ""
+            metrics = ", ".join(map(str, each.steps))
+            say(f"The metric{toward} on {each.interface} moved in {steps}: {metrics}.")
     if record.HasField("rollback_in_seconds"):
-        say(f"It is rolled back in {record.rollback_in_seconds:.0f} s, unless you `confirm`.")
+        say(f"It will be rolled back in {record.rollback_in_seconds:.0f} s, unless you `confirm`.")
 
 
 @click.command()
-@_commits
-def commit(daemon: Connection, options: pb.CommitOptions) -> pb.Outcome:
-    """Make the candidate the running configuration: all of it, or if anything is wrong, none."""
-    return daemon.config.Commit(pb.CommitRequest(options=options)).outcome
+@_committing
+def commit(daemon: Client, terms: Terms) -> pb.Outcome:
+    """Apply the candidate configuration. If any of it is wrong, none of it is applied."""
+    return daemon.commit(**terms)
 
 
 @click.command()
-@click.argument("number", type=click.IntRange(1, 2**32 - 1), required=False, metavar="[COMMIT]")
-@click.option("--yes", "-y", is_flag=True, help="Do not ask first, as it does at a terminal.")
-@_commits
-def rollback(
-    daemon: Connection, options: pb.CommitOptions, number: int | None, yes: bool
-) -> pb.Outcome:
-    """Go back at once to the commit before this one, or to one that `show commits` lists."""
+@click.argument("number", type=COMMIT_NUMBER, required=False, metavar="[COMMIT]")
+@click.option("--yes", "-y", is_flag=True, help="Do not ask first. Only a terminal is asked.")
+@_committing
+def rollback(daemon: Client, terms: Terms, number: int | None, yes: bool) -> pb.Outcome:
+    """Return to an earlier configuration, and commit it at once.
+
+    COMMIT is a number from `show commits`. By default, the latest commit is undone.
+    """
     if not yes and sys.stdin and sys.stdin.isatty():  # On Junos, this word only loads a candidate.
-        pages = list(daemon.config.ListCommits(pb.ListCommitsRequest(), timeout=PATIENCE))
-        number = number or pages[0].commits[0].number - 1
-        if undone := number and differences(daemon, number):
-            notice(f"Going back to commit {number} changes the running configuration at once:")
+        number = number or daemon.latest_commit().number - 1
+        undone = daemon.compare(number) if number else []
+        if undone:
             for line in difference_lines(undone, backwards=True):
                 notice(line)
-            require_consent()
-    return daemon.config.Rollback(pb.RollbackRequest(options=options, commit=number or 0)).outcome
+            require_consent(f"Roll back to commit {number}, and apply these changes now?")
+    return daemon.rollback(number or 0, **terms)
 
 
 @click.command()
 @click.option("--force", is_flag=True, help="Commit it even if unchanged, undoing later commits.")
-@_commits
-def reload(daemon: Connection, options: pb.CommitOptions, force: bool) -> pb.Outcome:
-    """Read the keys again, and commit the configuration file if it has changed."""
-    reply = daemon.config.Reload(pb.ReloadRequest(options=options, force=force))
-    notice("The keys were read again.")
+@_committing
+def reload(daemon: Client, terms: Terms, force: bool) -> pb.Outcome:
+    """Reload the configuration file and the keys. The file is committed if it has changed."""
+    reply = daemon.reload(force=force, **terms)
+    notice("Reloaded the keys.")
     if reply.differs:
-        notice("The file has not changed, so later commits stay in force; --force undoes them.")
+        notice("The file has not changed, so later commits stay active. Use --force to undo them.")
     return reply.outcome
 
 
@@ -113,13 +114,12 @@ def metric() -> None:
 @metric.command("link")
 @click.argument("name", metavar="NEIGHBOR-OR-INTERFACE")
 @click.argument("value", type=click.IntRange(1, MAX_METRIC - 1), metavar="METRIC")
-@_commits
-def metric_link(daemon: Connection, options: pb.CommitOptions, name: str, value: int) -> pb.Outcome:
+@_committing
+def metric_link(daemon: Client, terms: Terms, name: str, value: int) -> pb.Outcome:
     """Set the metric of the direction that leaves this router."""
-    request = pb.SetMetricRequest(options=options, link=name, metric=value)
-    reply = daemon.config.SetMetric(request)
+    reply = daemon.set_metric(name, value, **terms)
     if reply.drained:
-        notice("The link is drained, so this applies once it is undrained.")
+        notice("The link is drained, so the metric applies once it is undrained.")
     return reply.outcome
 
 
@@ -128,8 +128,8 @@ def metric_link(daemon: Connection, options: pb.CommitOptions, name: str, value:
 def confirm(as_json: bool) -> None:
     """Keep a commit that was made with --confirmed."""
     with connect() as daemon:
-        record = daemon.config.Confirm(pb.ConfirmRequest(), timeout=PATIENCE).commit
+        record = daemon.confirm()
     if as_json:
-        print_json(plain(record))
+        print_json(message_json(record))
     else:
         say(f"Commit {record.number} is confirmed.")

@@ -4,26 +4,23 @@ import dataclasses
 import secrets
 import shlex
 import signal
-from typing import TYPE_CHECKING
 
 import click
 
 from sidestep.errors import SidestepError
-from sidestep_cli.lab.options import not_nan
+from sidestep_cli.options import Real
 from sidestep_cli.output import (
     counted,
     json_option,
     notice,
-    passing_notice,
     print_json,
     print_table,
+    progress_line,
     say,
 )
 from sidestep_cli.target import Target
+from sidestep_lab.chaos.run import Report, run_chaos
 from sidestep_lab.netns.lab import Lab
-
-if TYPE_CHECKING:
-    from sidestep_lab.chaos.run import Report
 
 TIME_LIMIT = 3600.0
 
@@ -45,23 +42,23 @@ TIME_LIMIT = 3600.0
 )
 @click.option(
     "--time-limit",
-    type=click.FloatRange(0, 604_800, min_open=True),
+    type=Real(0, 604_800, min_open=True),
     default=TIME_LIMIT,
-    callback=not_nan,
     metavar="SECONDS",
-    help=f"Begin no burst after this long.  [default: {TIME_LIMIT:.0f}]",
+    help=f"Start no more events after this long.  [default: {TIME_LIMIT:.0f}]",
 )
 @json_option
 @click.pass_obj
 def chaos(target: Target, events: int, seed: int | None, time_limit: float, as_json: bool) -> None:
-    """Flap, drain and kill at random under traffic, and check every kernel's table."""
-    from sidestep_lab.chaos.run import run_chaos  # `lab exec` does not pay for gRPC.
+    """Inject random faults under traffic, and check every FIB.
 
+    Links flap and are drained, and daemons are killed and restarted.
+    """
     running = Lab(target.lab)
     seed = secrets.randbelow(10**6) if seed is None else seed
-    usual = signal.signal(signal.SIGTERM, signal.default_int_handler)
+    previous = signal.signal(signal.SIGTERM, signal.default_int_handler)
     try:
-        with passing_notice() as show:
+        with progress_line() as show:
             report = run_chaos(
                 running, seed, events, time_limit, lambda line: show(f"Seed {seed}: {line}...")
             )
@@ -70,12 +67,10 @@ def chaos(target: Target, events: int, seed: int | None, time_limit: float, as_j
             f"seed {seed}: interrupted; see `lab status` for what may be left of the run"
         ) from None
     finally:
-        signal.signal(signal.SIGTERM, usual)
-    words = ["sidestep", *(["--lab", target.lab] if target.lab != "default" else []), "lab"]
-    words += ["chaos", "--seed", str(seed), "--events", str(report.events.total() or 1)]
-    replay = shlex.join(words + ["--time-limit", f"{time_limit:g}"] * (time_limit > TIME_LIMIT))
+        signal.signal(signal.SIGTERM, previous)
+    replay = _replay_command(target.lab, report, time_limit)
     if as_json:
-        print_json(_plain(report, replay))
+        print_json(_as_json(report, replay))
     else:
         _describe(report)
     if report.failures:
@@ -88,7 +83,16 @@ def chaos(target: Target, events: int, seed: int | None, time_limit: float, as_j
         )
 
 
-def _plain(report: "Report", replay: str) -> dict[str, object]:
+def _replay_command(lab: str, report: Report, time_limit: float) -> str:
+    words = ["sidestep"] if lab == "default" else ["sidestep", "--lab", lab]
+    words += ["lab", "chaos", "--seed", str(report.seed)]
+    words += ["--events", str(report.events.total() or 1)]
+    if time_limit > TIME_LIMIT:
+        words += ["--time-limit", f"{time_limit:g}"]
+    return shlex.join(words)
+
+
+def _as_json(report: Report, replay: str) -> dict[str, object]:
     probes = report.probes
     return {
         "seed": report.seed,
@@ -109,7 +113,7 @@ def _plain(report: "Report", replay: str) -> dict[str, object]:
     }
 
 
-def _describe(report: "Report") -> None:
+def _describe(report: Report) -> None:
     probes = report.probes
     print_table(
         (
@@ -125,7 +129,7 @@ def _describe(report: "Report") -> None:
             (
                 each.router,
                 each.restarts,
-                *(f"{k:,}" for k in each.memory_kib[::2]),
+                *(f"{kib:,}" for kib in each.memory_kib[::2]),
                 *each.descriptors,
             )
             for each in report.daemons
@@ -135,14 +139,16 @@ def _describe(report: "Report") -> None:
     size = f"{counted(report.events.total(), 'event')} in {counted(report.bursts, 'burst')}"
     say(f"Seed {report.seed}: {size}, in {report.seconds:g} s.")
     say(f"Probes: {probes.sent:,} sent, {probes.lost:,} lost, {probes.ttl_expired:,} in loops.")
-    scope = ", for loops and dead ends only, since policies choose them" * report.by_policy
+    scope = (
+        ", for loops and black holes only, since policies choose them" if report.by_policy else ""
+    )
     say(
         f"Checked {counted(report.routes, 'route')} and {counted(report.backups, 'backup')}{scope}."
     )
     if not report.failures:
-        say("No wrong table, no crash, and no growth.")
+        say("Passed: no wrong route, no crash, and no leak.")
         return
-    say("The last burst:" if report.last_burst else "No event had been played.")
+    say("The last burst:" if report.last_burst else "No event had run yet.")
     for line in report.last_burst:
         say(f"  {line}")
     say("Failures:")

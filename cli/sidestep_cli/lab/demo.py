@@ -8,10 +8,11 @@ from sidestep.errors import InputError, SidestepError, listing
 from sidestep.graph.native import is_compiled
 from sidestep.graph.topology import Topology
 from sidestep.planner.links import cut_off
-from sidestep_cli.daemon import plain, steps_table
+from sidestep_cli.daemon import message_json
 from sidestep_cli.lab.options import network_options
-from sidestep_cli.output import json_option, notice, print_json, print_table, say
-from sidestep_cli.topology_input import find_cable, topology_input
+from sidestep_cli.maintenance.steps import steps_table
+from sidestep_cli.output import json_option, notice, print_json, print_table, say, say_lines
+from sidestep_cli.topology_input import find_cable, topology_input, warn_if_slow
 from sidestep_lab.blueprint import draw_up
 from sidestep_lab.demo import Trial, riskiest_cable, run_demo
 from sidestep_lab.netns.namespaces import NoNamespaces
@@ -32,9 +33,11 @@ def demo(
     seed: int,
     as_json: bool,
 ) -> None:
-    """Take a link out under traffic, in one step and by plan, and count the packets lost."""
-    if not is_compiled():
-        notice("The kernels are not compiled, so this is slow. Reinstall with a C compiler.")
+    """Drain a link under traffic, with and without a plan.
+
+    It starts a lab of its own, and counts the packets that are lost in each trial.
+    """
+    warn_if_slow()
     blueprint = draw_up(topology, epsilon, install_delay / 1000, seed)
     _require_connected(topology)
     cable = _chosen_cable(topology, ends, parallel) if ends else riskiest_cable(topology)
@@ -88,13 +91,13 @@ def _chosen_cable(topology: Topology, ends: tuple[str, str], parallel: int | Non
 
 
 def _as_json(trial: Trial) -> dict[str, object]:
-    steps = [plain(step) for step in trial.steps]
+    steps = [message_json(step) for step in trial.steps]
     return {**asdict(trial.tally), "seconds": round(trial.seconds, 3), "steps": steps}
 
 
-def _compare(*trials: Trial) -> None:
-    for line in ("", *steps_table(trials[1].steps), ""):
-        say(line)
+def _compare(one_step: Trial, planned: Trial) -> None:
+    trials = (one_step, planned)
+    say_lines(("", *steps_table(planned.steps), ""))
     print_table(
         ("", "One step", "Planned"),
         (

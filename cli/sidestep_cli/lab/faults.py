@@ -5,17 +5,12 @@ import click
 from sidestep.errors import InputError, SidestepError
 from sidestep_cli.output import counted, notice
 from sidestep_cli.target import Target
+from sidestep_lab.netns.convergence import converge
 from sidestep_lab.netns.lab import Lab
 
 parallel_option = click.option(
     "--parallel", type=int, metavar="N", help="Which of several links.  [default: all]"
 )
-
-
-def converge(running: Lab) -> None:
-    from sidestep_lab.netns import convergence  # `lab exec` does not pay for gRPC.
-
-    convergence.converge(running)
 
 
 def _cables(running: Lab, a: str, b: str, parallel: int | None) -> list[int]:
@@ -34,15 +29,15 @@ def _cables(running: Lab, a: str, b: str, parallel: int | None) -> list[int]:
 @parallel_option
 @click.pass_obj
 def link(target: Target, a: str, b: str, state: str, parallel: int | None) -> None:
-    """Shut the link between two routers, or bring it back, and wait for convergence."""
+    """Shut a link, or bring it back up. It returns once the lab has converged."""
     running = Lab(target.lab)
     for cable in _cables(running, a, b, parallel):
         running.set_cable(cable, up=state == "up")
     try:
         converge(running)
     except SidestepError as error:
-        raise SidestepError(f"{a} to {b} is {state}, but {error}") from None
-    notice(f"{a} to {b} is {state}, and the lab has converged.")
+        raise SidestepError(f"link {a} - {b} is {state}, but {error}") from None
+    notice(f"Link {a} - {b} is {state}, and the lab has converged.")
 
 
 @click.command()
@@ -52,7 +47,7 @@ def link(target: Target, a: str, b: str, state: str, parallel: int | None) -> No
 @parallel_option
 @click.pass_obj
 def loss(target: Target, a: str, b: str, percent: str, parallel: int | None) -> None:
-    """Drop a share of the packets between two routers, each way. 0 ends it."""
+    """Make a link drop a share of its packets. It applies to both directions, and 0 ends it."""
     try:
         share = float(percent.removesuffix("%"))
     except ValueError:
@@ -60,14 +55,14 @@ def loss(target: Target, a: str, b: str, percent: str, parallel: int | None) -> 
     running = Lab(target.lab)
     for cable in _cables(running, a, b, parallel):
         running.set_loss(cable, share)
-    notice(f"{a} to {b} loses {share:g}% of its packets in each direction.")
+    notice(f"Link {a} - {b} loses {share:g}% of its packets in each direction.")
 
 
 @click.command()
 @click.argument("router", metavar="ROUTER")
 @click.pass_obj
 def restart(target: Target, router: str) -> None:
-    """Kill a router's daemon as a crash would, start it again, and wait for convergence."""
+    """Kill a router's daemon, and start it again. It returns once the lab has converged."""
     running = Lab(target.lab)
     running.restart(running.blueprint.router(router))
     converge(running)

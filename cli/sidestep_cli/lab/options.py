@@ -1,7 +1,6 @@
 """What shapes a lab: the options of `lab up` and `demo`."""
 
-import math
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 
 import click
 
@@ -10,21 +9,21 @@ from sidestep.config.policy_file import read_policy_file
 from sidestep.config.settings import SettingError
 from sidestep.errors import InputError
 from sidestep.graph.topology import Topology
+from sidestep_cli.options import Decorator, Real, combined
 from sidestep_cli.output import notice
-from sidestep_cli.topology_input import Command
 from sidestep_lab.blueprint import OURS, PROTOCOLS, Blueprint, OspfLab, draw_up
 
 
-def not_nan(context: click.Context, parameter: click.Parameter, value: float | None) -> object:
-    if value is not None and math.isnan(value):
-        raise click.BadParameter("not a number")
-    return value
-
-
-def network_options(install_delay: int) -> Callable[[Command], Command]:
+def network_options(install_delay: int) -> Decorator:
     """The options that shape a lab's routers."""
-    options = (
-        click.option("--seed", default=1, show_default=True, help="For the install delays."),
+    return combined(
+        click.option(
+            "--epsilon",
+            type=Real(0, 100),
+            default=0.0,
+            metavar="E",
+            help="Let paths be up to 1 + E times the shortest, for fewer updates.",
+        ),
         click.option(
             "--install-delay",
             type=click.IntRange(0, 5000),
@@ -33,22 +32,23 @@ def network_options(install_delay: int) -> Callable[[Command], Command]:
             metavar="MS",
             help="Give each router a fixed delay of up to this before routes reach its kernel.",
         ),
-        click.option(
-            "--epsilon",
-            type=click.FloatRange(0, 100),
-            default=0.0,
-            callback=not_nan,
-            metavar="E",
-            help="Let paths be up to 1 + E times the shortest, for fewer updates.",
-        ),
+        click.option("--seed", default=1, show_default=True, help="Chooses the install delays."),
     )
 
-    def decorate(command: Command) -> Command:
-        for option in options:
-            command = option(command)
-        return command
 
-    return decorate
+def _daemons(topology: Topology, choices: Sequence[str], default: str) -> dict[str, str]:
+    """What each router runs. A choice for one router overrides a choice for all."""
+    daemons = dict.fromkeys(topology.routers, default)
+    for choice in sorted(choices, key=lambda choice: "=" in choice):
+        router, _, daemon = choice.rpartition("=")
+        if daemon not in PROTOCOLS:
+            raise InputError(f'--daemon: no daemon "{daemon}"; there are {", ".join(PROTOCOLS)}')
+        if router:
+            topology.require_router(router)
+            daemons[router] = daemon
+        else:
+            daemons = dict.fromkeys(topology.routers, daemon)
+    return daemons
 
 
 def chosen_blueprint(
@@ -64,14 +64,8 @@ def chosen_blueprint(
     policy: str | None,
     ospf: OspfLab,
 ) -> Blueprint:
-    daemons = dict.fromkeys(topology.routers, "frr" if protocol == "isis" else "sidestep")
-    for choice in sorted(choices, key=lambda choice: "=" in choice):
-        router, _, daemon = choice.rpartition("=")
-        if daemon not in PROTOCOLS:
-            raise InputError(f'--daemon: no daemon "{daemon}"; there are {", ".join(PROTOCOLS)}')
-        if router:
-            topology.require_router(router)
-        daemons.update(dict.fromkeys([router] if router else topology.routers, daemon))
+    """Draw a lab up from the options of `lab up`, and refuse those that would do nothing."""
+    daemons = _daemons(topology, choices, default="frr" if protocol == "isis" else "sidestep")
     protocol = protocol or ("xl" if set(daemons.values()) == {"sidestep"} else "ospf")
     if "sidestep" not in daemons.values() and (epsilon or install_delay or xl or ospf.suppress):
         raise InputError(
@@ -94,7 +88,9 @@ def chosen_blueprint(
         if given and protocol != needed:
             raise InputError(f"{option} is for --protocol {needed}, and this lab runs {protocol}")
     if xl.get("adaptive") and not epsilon:
-        raise InputError("--xl adaptive needs the ε to use while links flap; add --epsilon 0.5")
+        raise InputError(
+            "--xl adaptive needs an epsilon to use while links flap; add --epsilon 0.5"
+        )
     if protocol in OURS and stock_timers:
         raise InputError("--stock-timers is for OSPF and IS-IS")
     if protocol not in OURS and topology.announcements:
@@ -102,7 +98,7 @@ def chosen_blueprint(
     if protocol != "ospf" and any(link.lan for link in topology.links):
         notice(f"Under {protocol}, a lab's LAN becomes a link for each pair of its routers.")
     if topology.overloaded:
-        notice("In a lab, no router is overloaded.")
+        notice("The overload bit is ignored in a lab.")
     return draw_up(
         topology,
         epsilon,

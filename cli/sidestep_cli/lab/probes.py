@@ -1,8 +1,9 @@
-"""`sidestep lab ping`, `traceroute` and `logs`: ways to look into a running lab."""
+"""`sidestep lab ping`, `traceroute`, `logs` and `exec`: ways to look into a running lab."""
 
 import contextlib
 import itertools
 import json
+import os
 
 import click
 
@@ -30,7 +31,7 @@ ipv6_option = click.option("-6", "--ipv6", is_flag=True, help="Use the routers' 
 @json_option
 @click.pass_obj
 def ping(target: Target, count: int, ipv6: bool, as_json: bool) -> None:
-    """Ping every router from every other, and fail if a ping is lost."""
+    """Ping every router from every other. It fails if a ping is lost."""
     running = Lab(target.lab)
     routers = running.blueprint.forwarders
     replies = ping_all(running, count, ipv6)
@@ -62,11 +63,13 @@ def ping(target: Target, count: int, ipv6: bool, as_json: bool) -> None:
 @json_option
 @click.pass_obj
 def traceroute(target: Target, a: str, b: str, ipv6: bool, as_json: bool) -> None:
-    """List the routers that real packets cross from one router to another."""
+    """Trace the path of real packets from one router to another."""
     running = Lab(target.lab)
     hops, outcome = trace(running, running.blueprint.router(a), running.blueprint.router(b), ipv6)
     if as_json:
-        print_json({"from": a, "to": b, "hops": [h._asdict() for h in hops], "outcome": outcome})
+        print_json(
+            {"from": a, "to": b, "hops": [hop._asdict() for hop in hops], "outcome": outcome}
+        )
     elif hops:
         rows = ((n, hop.router or "*", hop.address or "*") for n, hop in enumerate(hops, 1))
         print_table(("Hop", "Router", "Address"), rows)
@@ -82,11 +85,11 @@ def traceroute(target: Target, a: str, b: str, ipv6: bool, as_json: bool) -> Non
 
 @click.command()
 @click.argument("router", required=False, metavar="[ROUTER]")
-@click.option("-f", "--follow", is_flag=True, help="Go on until Ctrl-C, or until the lab is down.")
+@click.option("-f", "--follow", is_flag=True, help="Follow until Ctrl-C, or until the lab is down.")
 @json_option
 @click.pass_obj
 def logs(target: Target, router: str | None, follow: bool, as_json: bool) -> None:
-    """Print a router's log, or those of all routers in order of time."""
+    """Print one router's log, or all logs in order of time."""
     running = Lab(target.lab)
     routers = running.blueprint.routers if router is None else [running.blueprint.router(router)]
     width = max(len(each.name) for each in routers)
@@ -96,3 +99,19 @@ def logs(target: Target, router: str | None, follow: bool, as_json: bool) -> Non
                 click.echo(json.dumps({"router": line.router.name, "line": line.text}))
             else:
                 say(line.text if router else f"{line.router.name:{width}}  {line.text}")
+
+
+@click.command("exec", context_settings={"ignore_unknown_options": True})
+@click.argument("router", metavar="ROUTER")
+@click.argument("command", nargs=-1, required=True, type=click.UNPROCESSED, metavar="-- COMMAND...")
+@click.pass_obj
+def exec_(target: Target, router: str, command: tuple[str, ...]) -> None:
+    """Run a command in a router's network namespace."""
+    running = Lab(target.lab)
+    arguments = running.command(running.blueprint.router(router), command)
+    # Debian keeps ip's companions out of an ordinary user's PATH.
+    os.environ["PATH"] = os.environ.get("PATH", os.defpath) + ":/usr/sbin:/sbin"
+    try:
+        os.execvp(arguments[0], arguments)
+    except OSError as error:
+        raise SidestepError(f"nsenter: {error.strerror}; install util-linux") from None

@@ -10,10 +10,13 @@ from sidestep_cli.output import counted
 def far_end_lines(progress: pb.Progress, area: str, driver: Driver) -> Iterator[str]:
     changes = [step.changes[0] for step in progress.far_steps]
     far, steps = changes[0].source, counted(len(changes), "step")
-    goal = f"to metric {changes[-1].metric}, which is ours" if progress.undrain else "too"
-    state = "is still drained" if progress.undrain else "still carries traffic"
-    yield f"{driver.COMMENT} The direction from {far} {state}. Move it {goal}, in {steps}."
-    verb = "undrain" if progress.undrain else "drain"
+    if progress.undrain:
+        verb = "undrain"
+        news = f"is still drained. Return it to metric {changes[-1].metric}, like ours, in {steps}"
+    else:
+        verb = "drain"
+        news = f"still carries traffic. Drain it too, in {steps}"
+    yield f"{driver.COMMENT} The direction from {far} {news}."
     yield f"{driver.COMMENT} If {far} runs Sidestep, use `{verb} link` there instead."
     for number, change in enumerate(changes, 1):
         place = f"with-{change.address}" if change.address else "to-this-router"

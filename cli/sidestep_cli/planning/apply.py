@@ -1,4 +1,4 @@
-"""`sidestep apply` and `topology fetch`: the commands that reach other people's routers."""
+"""`sidestep apply`: carries a plan out on other people's routers."""
 
 import contextlib
 import signal
@@ -16,7 +16,7 @@ from sidestep.rollout.inventory import load_inventory
 from sidestep.rollout.matching import StoredPlan
 from sidestep.rollout.rollout import Patience, Rollout
 from sidestep.rollout.runbook import settings
-from sidestep_cli.output import counted, json_option, notice, print_json, say
+from sidestep_cli.output import counted, json_option, notice, print_json, say, say_lines
 from sidestep_cli.planning.emit import step_lines
 
 SECONDS = click.IntRange(0, 3600)
@@ -27,7 +27,7 @@ SECONDS = click.IntRange(0, 3600)
     "--plan", "plan_path", required=True, metavar="FILE", help="From `plan --json`, or -."
 )
 @click.option("--inventory", required=True, metavar="FILE", help="How to reach each router.")
-@click.option("--dry-run", is_flag=True, help="Make every check and print the commands, only.")
+@click.option("--dry-run", is_flag=True, help="Check and print the commands, but change nothing.")
 @click.option("--undo", is_flag=True, help="Go back to the plan's starting metrics.")
 @click.option(
     "--timeout",
@@ -55,7 +55,7 @@ def apply(
     settle: int,
     as_json: bool,
 ) -> None:
-    """Carry a plan out on FRR routers, waiting for them to converge after each step."""
+    """Carry a plan out on FRR routers. It waits for convergence after each step."""
     if plan_path == inventory == "-":
         raise InputError("--plan and --inventory cannot both be standard input")
     began = time.monotonic()
@@ -101,17 +101,19 @@ def _run(rollout: Rollout, undo: bool) -> None:
     try:
         with _stopping_gently() as stop:
             for title in rollout.run(stop):
-                taken, step = taken + 1, rollout.steps[title]
+                taken += 1
                 moves = (
-                    f"{c['from']} {c['interface']} {c['metric']}" for c in _changes(rollout, step)
+                    f"{change['from']} {change['interface']} {change['metric']}"
+                    for change in _changes(rollout, rollout.steps[title])
                 )
                 checked = counted(len(rollout.checked), "router")
                 notice(f"{title}: {', '.join(dict.fromkeys(moves))}; converged on {checked}")
     except (SidestepError, KeyboardInterrupt) as error:
+        cause = str(error) or "interrupted while routers may still be converging"
+        way_back = "without --undo" if undo else "with --undo"
         raise SidestepError(
-            f"{str(error) or 'interrupted while routers may still be moving'}. Stopped after "
-            f"{taken} of this run's {len(rollout.steps)} steps, at safe metrics; run it again "
-            f"to go on, or {'without' if undo else 'with'} --undo to turn back"
+            f"{cause}. Stopped after {taken} of this run's {len(rollout.steps)} steps, "
+            f"at safe metrics; run it again to continue, or {way_back} to go back"
         ) from None
 
 
@@ -148,6 +150,5 @@ def _print_commands(rollout: Rollout) -> None:
     for title, step in rollout.steps.items():
         for router, changes in settings(rollout.network, step).items():
             driver = rollout.fleet.remotes[router].driver
-            for line in step_lines(title, [(router, driver.commands(changes))], driver.COMMENT):
-                say(line)
-    notice("This was a dry run: nothing was changed.")
+            say_lines(step_lines(title, [(router, driver.commands(changes))], driver.COMMENT))
+    notice("Dry run: nothing was changed.")

@@ -3,19 +3,16 @@
 import click
 
 from sidestep.graph.topology import Topology
-from sidestep_cli.topology_input import topology_input
+from sidestep_cli.output import write_text
+from sidestep_cli.topology_input import TOPOLOGY_HELP, topology_input
 
 
-@click.command()
+@click.command(epilog=TOPOLOGY_HELP)
 @click.option("--output", "-o", metavar="FILE", default="-", help="Write to this file.")
 @topology_input()
 def draw(topology: Topology, output: str) -> None:
-    """Draw the network as SVG, on standard output or in a file.
-
-    TOPOLOGY is one or more files, -, or a built-in name such as abilene or ring-8.
-    """
-    # The other `topology` commands start faster without these.
-    from sidestep_cli.report.files import write_text
+    """Draw the network as SVG, on standard output or in a file."""
+    # The other `topology` commands start faster without this.
     from sidestep_cli.report.svg import standalone_svg
 
     picture = standalone_svg(topology)

@@ -41,8 +41,8 @@ def step_lines(title: str, commands: Commands, comment: str) -> Iterator[str]:
 
 
 def runbook_json(runbook: Runbook) -> dict[str, object]:
-    def steps(course: Sequence[Commands]) -> list[object]:
-        return [[{"router": router, "lines": lines} for router, lines in each] for each in course]
+    def steps(sequence: Sequence[Commands]) -> list[object]:
+        return [[{"router": router, "lines": lines} for router, lines in each] for each in sequence]
 
     return {
         "vendor": runbook.vendor,

@@ -7,16 +7,12 @@ from sidestep.graph.topology import Topology
 from sidestep.planner.explain import Explanation
 from sidestep.planner.plan import Step
 from sidestep_cli.output import counted, table
+from sidestep_cli.report.loops import distinct_loops
 
-LOOPS, STEPS, NAMES = 5, 12, 4  # the most of each that the terminal is shown
-
-
-def distinct_loops(explanation: Explanation) -> list[tuple[tuple[str, ...], list[str]]]:
-    """Give each cycle of routers with the destinations that it traps, the most harmful first."""
-    cycles: dict[tuple[str, ...], list[str]] = {}
-    for loop in explanation.loops:
-        cycles.setdefault(loop.routers, []).append(loop.destination)
-    return sorted(cycles.items(), key=lambda cycle: -len(cycle[1]))
+# The terminal is shown at most so many loops, steps, and names in a list.
+LOOPS = 5
+STEPS = 12
+NAMES = 4
 
 
 def explanation_lines(

@@ -10,12 +10,12 @@ from sidestep.planner.plan_file import plan_as_json
 from sidestep.planner.verifier import find_loops
 from sidestep.rollout.drivers import load_driver
 from sidestep.rollout.runbook import running, write_runbook
-from sidestep_cli.output import counted, json_option, notice, print_json, say
+from sidestep_cli.output import counted, json_option, notice, print_json, say, say_lines
 from sidestep_cli.planning import emit
 from sidestep_cli.planning.explanation import explanation_json, explanation_lines
 from sidestep_cli.planning.request import for_link, for_router
-from sidestep_cli.planning.text import TOPOLOGY_HELP, describe_loop, print_plan, warn_if_slow
-from sidestep_cli.topology_input import topology_input
+from sidestep_cli.planning.text import describe_loop, print_plan
+from sidestep_cli.topology_input import TOPOLOGY_HELP, topology_input, warn_if_slow
 
 
 @click.command(epilog=TOPOLOGY_HELP)
@@ -24,9 +24,12 @@ from sidestep_cli.topology_input import topology_input
 @click.option("--parallel", type=int, metavar="N", help="Which of several links from A to B.")
 @click.option("--one-way", is_flag=True, help="Change only the direction from A to B.")
 @click.option(
-    "--metric", type=click.IntRange(1, MAX_METRIC), metavar="N", help="Go to this metric instead."
+    "--metric",
+    type=click.IntRange(1, MAX_METRIC),
+    metavar="N",
+    help="Move to this metric, not the maximum.",
 )
-@click.option("--undrain", is_flag=True, help="Start from the drained state, and come back.")
+@click.option("--undrain", is_flag=True, help="Plan the return from the drained state.")
 @click.option("--force", is_flag=True, help="Plan a drain even if it cuts routers off.")
 @click.option(
     "--emit", "vendor", metavar="VENDOR", help="Print commands: frr, bird, ios-xr, junos."
@@ -34,7 +37,7 @@ from sidestep_cli.topology_input import topology_input
 @click.option(
     "--protocol",
     type=click.Choice(["ospf", "isis"]),
-    help="For a file that names none.  [default with --emit: ospf]",
+    help="The protocol, if the file names none.  [default with --emit: ospf]",
 )
 @click.option("--report", metavar="FILE.html", help="Also write a page that explains the plan.")
 @topology_input()
@@ -81,7 +84,7 @@ def plan(
     if runbook:
         emit.mention_placeholders(runbook)
     if report is not None:
-        from sidestep_cli.report import write_report  # Only a report pays for this import.
+        from sidestep_cli.report.page import write_report  # Only a report pays for this import.
 
         subject = f"link {' - '.join(ends)}" if ends else f"router {router}"
         write_report(report, start, action, steps, explanation, runbook, subject)
@@ -100,9 +103,9 @@ def plan(
         for line in (summary, "", *explanation_lines(start, steps, explanation)):
             say(f"{driver.COMMENT} {line}".rstrip())
         say()
-        for line in emit.runbook_lines(runbook, driver.COMMENT):
-            say(line)
+        say_lines(emit.runbook_lines(runbook, driver.COMMENT))
     else:
         print_plan(planned)
-        for line in ["", *explanation_lines(start, steps, explanation)] if steps else ():
-            say(line)
+        if steps:
+            say()
+            say_lines(explanation_lines(start, steps, explanation))

@@ -35,8 +35,8 @@ def for_link(
 ) -> Planned:
     names = LinkNames(topology)
     forward, back = find_cable(topology, *ends, parallel)
-    alone = one_way or names.is_lan(ends[1])
-    named = [forward] if alone or back is None else [forward, back]
+    to_a_lan = names.is_lan(ends[1])
+    named = [forward] if one_way or to_a_lan or back is None else [forward, back]
     ports = list(ports_of(topology, named).values())
     drained = link_metrics(dict.fromkeys(ports, topology.max_metric))
     action: Action
@@ -46,12 +46,14 @@ def for_link(
         if at_maximum and metric is None:
             label = names.label(at_maximum[0])
             raise InputError(f"the topology has {label} drained; give its metric with --metric")
-        action, start = "undrain", topology if at_maximum else topology.with_metrics(drained)
+        action = "undrain"
+        start = topology if at_maximum else topology.with_metrics(drained)
         targets = {link: metric or topology.links[link].metric for link in at_maximum or drained}
     else:
         targets = dict.fromkeys(drained, metric or topology.max_metric)
-        action, start = "drain" if targets == drained else "metric", topology
-    _mention_lan(topology, names, ports, [] if names.is_lan(ends[1]) else named)
+        action = "drain" if targets == drained else "metric"
+        start = topology
+    _mention_lan(topology, names, ports, [] if to_a_lan else named)
     if action == "drain" and not _refuse_cut(cut_off(topology, drained), force):
         busy = set(in_use(topology.with_metrics(drained), drained))
         for port in ports:
@@ -61,7 +63,7 @@ def for_link(
 
 
 def for_router(topology: Topology, router: str, undrain: bool, force: bool) -> Planned:
-    # Planning a link starts faster without these.
+    # Planning a link starts faster without this.
     from sidestep.planner.routers import outgoing_links, plan_router
 
     router = unicodedata.normalize("NFC", router)
@@ -96,7 +98,7 @@ def _refuse_cut(lost: Sequence[str], force: bool) -> bool:
 def _warn_of_maximum(problem: str, topology: Topology) -> None:
     notice(
         f"Warning: {problem} at the maximum metric, {topology.max_metric}, "
-        "because no way around is shorter."
+        "because no other path is shorter."
     )
 
 
@@ -112,4 +114,4 @@ def _mention_lan(
         notice(f"A router has one metric for all of LAN {lan}, so this also changes:")
         notice(f"  {listing(others)}")
     routers = " and ".join(topology.links[port[0]].source for port in ports)
-    notice(f"What other routers send to {routers} across LAN {lan} is not steered by this plan.")
+    notice(f"This plan does not move what other routers send to {routers} across LAN {lan}.")

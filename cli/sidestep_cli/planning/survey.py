@@ -1,20 +1,23 @@
 """`sidestep survey`: which links are risky to drain in one step, and how many steps they need."""
 
-import sys
-import time
-from collections.abc import Iterator, Sequence
-from contextlib import contextmanager
+from collections.abc import Sequence
 
 import click
 
 from sidestep.graph.names import LinkNames
 from sidestep.graph.topology import Topology
-from sidestep.planner.survey import Progress, Risk, assess
-from sidestep_cli.output import counted, json_option, print_json, print_table, say
-from sidestep_cli.planning.text import ROWS, TOPOLOGY_HELP, warn_if_slow
-from sidestep_cli.topology_input import topology_input
-
-_REDRAW = 0.1  # seconds between updates of the progress line
+from sidestep.planner.survey import Risk, assess
+from sidestep_cli.output import (
+    REDRAW,
+    counted,
+    json_option,
+    print_json,
+    print_table,
+    progress_line,
+    say,
+)
+from sidestep_cli.planning.text import ROWS
+from sidestep_cli.topology_input import TOPOLOGY_HELP, topology_input, warn_if_slow
 
 
 @click.command(epilog=TOPOLOGY_HELP)
@@ -32,9 +35,13 @@ _REDRAW = 0.1  # seconds between updates of the progress line
 @topology_input()
 @json_option
 def survey(topology: Topology, jobs: int | None, top: int, as_json: bool) -> None:
-    """Rank the links by the intermediate metrics that their drains need."""
+    """Rank the links by how many steps their drains need."""
     warn_if_slow()
-    with _progress_line() as progress:
+    with progress_line(REDRAW) as show:
+
+        def progress(done: int, total: int) -> None:
+            show(f"Surveying: {done:,} of {total:,} destinations ({done / total:.0%})")
+
         risks = assess(topology, jobs, progress)
     names = LinkNames(topology)
     if as_json:
@@ -69,24 +76,3 @@ def _print_distribution(risks: Sequence[Risk]) -> None:
     )
     say()
     say(f"Longest sequence: {counted(max(counts), 'intermediate metric')}")
-
-
-@contextmanager
-def _progress_line() -> Iterator[Progress | None]:
-    """Keep one line up to date on a terminal, and wipe it afterward. A log gets nothing."""
-    if not sys.stderr.isatty():
-        yield None
-        return
-    due, width = 0.0, 0
-
-    def show(done: int, total: int) -> None:
-        nonlocal due, width
-        if time.monotonic() >= due:
-            line = f"Surveying: {done:,} of {total:,} destinations ({done / total:.0%})"
-            due, width = time.monotonic() + _REDRAW, max(width, len(line))
-            click.echo(f"\r{line}", err=True, nl=False)
-
-    try:
-        yield show
-    finally:
-        click.echo(f"\r{' ' * width}\r", err=True, nl=False)

@@ -10,7 +10,7 @@ from sidestep.graph.names import LinkNames
 from sidestep.graph.topology import Link, Topology
 from sidestep_cli.output import counted, json_option, notice, print_json, print_table, say
 from sidestep_cli.planning.draw import draw
-from sidestep_cli.topology_input import topology_input
+from sidestep_cli.topology_input import TOPOLOGY_HELP, topology_input
 
 _PREFIXES_SHOWN = 20
 _PROTOCOLS = {"ospf": "OSPF area", "isis": "IS-IS"}
@@ -20,27 +20,21 @@ _output_option = click.option(
     type=click.Path(dir_okay=False, allow_dash=True),
     default="-",
     metavar="FILE",
-    help="Write here, and not to standard output.",
+    help="Write to this file.",
 )
 
 
-@click.group()
+@click.group(commands=[draw])
 def topology() -> None:
-    """Look at a topology file or a built-in network."""
+    """Show, draw, convert or fetch a topology."""
 
 
-topology.add_command(draw)
-
-
-@topology.command()
+@topology.command(epilog=TOPOLOGY_HELP)
 @topology_input()
 @click.option("--prefixes", "every_prefix", is_flag=True, help="List every prefix, however many.")
 @json_option
 def show(topology: Topology, every_prefix: bool, as_json: bool) -> None:
-    """List the routers, links and prefixes.
-
-    TOPOLOGY is one or more files, -, or a built-in name such as abilene or ring-8.
-    """
+    """List the routers, links and prefixes."""
     if as_json:
         print_json(as_document(topology))
         return
@@ -51,15 +45,12 @@ def show(topology: Topology, every_prefix: bool, as_json: bool) -> None:
     _show_prefixes(topology, every_prefix)
 
 
-@topology.command()
+@topology.command(epilog=TOPOLOGY_HELP)
 @topology_input()
 @_output_option
-@click.option("--json", is_flag=True, expose_value=False, help="Accepted; the format is JSON.")
+@click.option("--json", is_flag=True, expose_value=False, help="Has no effect: the format is JSON.")
 def export(topology: Topology, output: str) -> None:
-    """Write the network in Sidestep's own format, which loses nothing.
-
-    TOPOLOGY is one or more files, -, or a built-in name such as abilene or ring-8.
-    """
+    """Write the network in Sidestep's own format, which loses nothing."""
     _write(topology, output)
 
 
@@ -67,13 +58,17 @@ def export(topology: Topology, output: str) -> None:
 @click.option("--inventory", required=True, metavar="FILE", help="How to reach each router.")
 @_output_option
 def fetch(inventory: str, output: str) -> None:
-    """Read the live database, with the inventory's names and the routers' interface names."""
+    """Read the live database from FRR routers.
+
+    Routers get their names from the inventory, and links get the routers' interface names.
+    """
     from sidestep.rollout.fleet import Fleet
     from sidestep.rollout.inventory import load_inventory
 
     listed = load_inventory(inventory, notice)
     fleet = Fleet(listed, listed.protocol or "ospf", listed.area, (), notice)
-    _write(fleet.with_interfaces(fleet.database(next(iter(fleet.remotes)))), output)
+    first_router = next(iter(fleet.remotes))
+    _write(fleet.with_interfaces(fleet.database(first_router)), output)
 
 
 def _write(topology: Topology, output: str) -> None:
@@ -95,8 +90,8 @@ def _show_summary(topology: Topology, cables: int) -> None:
         protocol = _PROTOCOLS.get(topology.protocol, topology.protocol)
         say(f"{protocol} {topology.area}, maximum metric {topology.max_metric}")
     if topology.overloaded:
-        say(f"Overloaded, so without transit: {listing(sorted(topology.overloaded), 50)}")
-    linked = {name for link in topology.links for name in link[:2]}
+        say(f"Overloaded (no transit): {listing(sorted(topology.overloaded), 50)}")
+    linked = {name for link in topology.links for name in (link.source, link.target)}
     if alone := [name for name in topology.routers if name not in linked]:
         say(f"Without links: {listing(alone, 50)}")
 
@@ -104,7 +99,7 @@ def _show_summary(topology: Topology, cables: int) -> None:
 def _show_cables(topology: Topology, cables: list[tuple[int, int | None]]) -> None:
     links, names = topology.links, LinkNames(topology)
     _print_filled(
-        ("Link", "Metric", "Back", "Interface", "Far end", "Subnet"),
+        ("Link", "Metric", "Reverse", "Interface", "Far end", "Subnet"),
         [
             (
                 names.label(link),

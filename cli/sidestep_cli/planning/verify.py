@@ -8,8 +8,8 @@ from sidestep.graph.topology import Topology
 from sidestep.planner.plan_file import read_plan
 from sidestep.planner.verifier import find_loops
 from sidestep_cli.output import counted, json_option, notice, print_json, say
-from sidestep_cli.planning.text import ROWS, TOPOLOGY_HELP, describe_loop, warn_if_slow
-from sidestep_cli.topology_input import topology_input
+from sidestep_cli.planning.text import ROWS, describe_loop
+from sidestep_cli.topology_input import TOPOLOGY_HELP, topology_input, warn_if_slow
 
 
 @click.command(epilog=TOPOLOGY_HELP)
@@ -33,5 +33,5 @@ def verify(topology: Topology, path: str, as_json: bool) -> None:
             say(f"and {len(loops) - ROWS:,} more, which --json lists")
     if loops:
         unsafe = [str(step + 1) for step in sorted({loop.step for loop in loops})]
-        which = f"step{'s' if len(unsafe) > 1 else ''} {listing(unsafe)}"
-        raise SidestepError(f"the plan is not safe: packets can loop in {which}")
+        noun = "step" if len(unsafe) == 1 else "steps"
+        raise SidestepError(f"the plan is not safe: packets can loop in {noun} {listing(unsafe)}")

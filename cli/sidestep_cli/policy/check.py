@@ -9,19 +9,20 @@ from sidestep.protocols.pathvector.algebra import Law
 from sidestep.protocols.pathvector.laws import Basis, Checker, Finding
 from sidestep.protocols.pathvector.policies import load_algebra
 from sidestep_cli.output import counted, json_option, print_json, say
-from sidestep_cli.policy.files import read_policies, running
+from sidestep_cli.policy.files import plugin_errors, read_policies
 
 
 @click.command()
 @click.argument("file")
 @json_option
 def check(file: str, as_json: bool) -> None:
-    """Test the algebra's laws, and whether each policy is increasing and distributive.
+    """Check that the policies make routes converge.
 
+    It tests the algebra's laws, and whether each policy is increasing and distributive.
     FILE is a policy file, a daemon's configuration, or -.
     """
     name, places = read_policies(file)
-    with running(name):
+    with plugin_errors(name):
         checker = Checker(load_algebra(name))
         laws = checker.check_algebra()
         policies = {text: checker.check_policy(text) for text in places}
@@ -33,11 +34,11 @@ def check(file: str, as_json: bool) -> None:
 
     if as_json:
         listed = [
-            {"policy": text, "settings": places[text], "laws": list(map(_plain, findings))}
+            {"policy": text, "settings": places[text], "laws": list(map(_as_json, findings))}
             for text, findings in policies.items()
         ]
         verdict = {"safe": safe, "proved": proved, "distributive": distributive}
-        print_json({"algebra": name, **verdict, "laws": [*map(_plain, laws)], "policies": listed})
+        print_json({"algebra": name, **verdict, "laws": [*map(_as_json, laws)], "policies": listed})
     else:
         _print_findings(f"Algebra {name}", laws)
         for text, findings in policies.items():
@@ -53,14 +54,14 @@ def check(file: str, as_json: bool) -> None:
             if not each.holds and each.law is not Law.DISTRIBUTIVE:
                 how = "is not increasing" if each.law is Law.INCREASING else f'breaks "{each.law}"'
                 faults.append(f"{quoted(text)} {how}")
-        raise SidestepError(f"routes might never settle: {listing(faults, 3)}")
+        raise SidestepError(f"routes might never converge: {listing(faults, 3)}")
 
 
 def _places(settings: list[Setting]) -> str:
     return listing([".".join(each) for each in settings], 3)
 
 
-def _plain(finding: Finding) -> dict[str, object]:
+def _as_json(finding: Finding) -> dict[str, object]:
     return {**finding._asdict(), "holds": finding.holds, "proved": finding.proved}
 
 

@@ -94,7 +94,7 @@ def without(arcs: Arcs, links: Sequence[tuple[str, str]]) -> Arcs:
 
 
 @contextmanager
-def running(algebra: str) -> Iterator[None]:
+def plugin_errors(algebra: str) -> Iterator[None]:
     """Report what a plugin raises as an error that names it."""
     try:
         yield

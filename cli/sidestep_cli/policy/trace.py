@@ -14,7 +14,7 @@ from sidestep.protocols.pathvector.policies import load_algebra
 from sidestep.protocols.pathvector.quadratic import MAX_QUADRATIC, quadratic_policies
 from sidestep.protocols.pathvector.trace import MAX_ROUNDS, Arcs, Iteration, Outcome, Trace
 from sidestep_cli.output import counted, json_option, notice, print_json, print_table, say
-from sidestep_cli.policy.files import build_arcs, require_router, running, without
+from sidestep_cli.policy.files import build_arcs, plugin_errors, require_router, without
 
 DEFAULT_ROUNDS = 1000
 
@@ -35,7 +35,7 @@ DEFAULT_ROUNDS = 1000
     type=(str, str),
     multiple=True,
     metavar="A B",
-    help="Let the routes settle, then fail this link and trace from there. May be repeated.",
+    help="Let the routes converge, then fail this link and trace from there. May be repeated.",
 )
 @click.option("--cold", is_flag=True, help="With --without: the link was never there.")
 @click.option("--no-paths", is_flag=True, help="Exchange only weights, as distance vectors do.")
@@ -57,9 +57,9 @@ def trace(
     max_rounds: int | None,
     as_json: bool,
 ) -> None:
-    """Show each router's route to one destination, in every round until none changes.
+    """Trace the routes to one destination, round by round.
 
-    A route is junk while a router on its path has chosen otherwise.
+    It ends when no route changes. A route is junk while a router on its path has chosen otherwise.
     """
     if cold and not failed:
         raise click.UsageError("--cold needs --without")
@@ -72,7 +72,7 @@ def trace(
 
         network = load_topology([topology], notify=notice)
 
-    with running(policies.algebra):
+    with plugin_errors(policies.algebra):
         arcs = build_arcs(policies, name, network)
         remaining = without(arcs, failed)
         destination = policies.destination if to is None else to
@@ -86,12 +86,14 @@ def trace(
         if failed and not cold:
             before = Iteration(paths, arcs, destination).run(start, limit)
             if before.outcome is not Outcome.CONVERGED:
-                raise SidestepError("the routes do not settle even before the failure; try --cold")
+                raise SidestepError(
+                    "the routes do not converge even before the failure; try --cold"
+                )
             start = dict(before.state)
         result = Iteration(paths, remaining, destination).run(start, limit)
         if as_json:
             heading = {"algebra": policies.algebra, "destination": destination, "bound": bound}
-            print_json({**heading, **_plain(result, algebra, arcs, no_paths)})
+            print_json({**heading, **_as_json(result, algebra, arcs, no_paths)})
         else:
             say(f"Routes to {destination} under {policies.algebra}, {counted(len(arcs), 'router')}")
             _print_rounds(result, algebra, arcs, no_paths)
@@ -99,9 +101,9 @@ def trace(
     rounds = counted(result.iterations, "iteration")
     if result.outcome is Outcome.OSCILLATES:
         again = f"round {result.iterations} repeats round {result.repeats}"
-        raise SidestepError(f"the routes never settle: {again}")
+        raise SidestepError(f"the routes never converge: {again}")
     if result.outcome is Outcome.STOPPED:
-        raise SidestepError(f"stopped at a limit: not settled after {rounds}; n² = {bound:,}")
+        raise SidestepError(f"stopped at a limit: not converged after {rounds}; n² = {bound:,}")
     if not as_json:
         relation = "within" if result.iterations <= bound else "beyond"
         caveat = (
@@ -142,8 +144,8 @@ def _start(
     return {key: each._replace(path=()) for key, each in routes.items()} if no_paths else routes
 
 
-def _plain(result: Trace, algebra: Algebra[Any], arcs: Arcs, no_paths: bool) -> dict[str, object]:
-    def plain(router: str, route: PathRoute | None) -> dict[str, object]:
+def _as_json(result: Trace, algebra: Algebra[Any], arcs: Arcs, no_paths: bool) -> dict[str, object]:
+    def route_json(router: str, route: PathRoute | None) -> dict[str, object]:
         if route is None:
             return {"router": router, "weight": None, "path": None, "drained": None}
         weight, path = algebra.format(route.weight), route.path or None
@@ -151,15 +153,15 @@ def _plain(result: Trace, algebra: Algebra[Any], arcs: Arcs, no_paths: bool) -> 
 
     rounds = [
         [
-            {**plain(e.router, e.route), "change": e.change, "junk": None if no_paths else e.junk}
-            for e in entries
+            {**route_json(router, route), "change": change, "junk": None if no_paths else junk}
+            for router, route, change, junk in entries
         ]
         for entries in result.rounds
     ]
     return {
         "outcome": result.outcome,
         "iterations": result.iterations,
-        "routes": [plain(router, result.state.get(router)) for router in arcs],
+        "routes": [route_json(router, result.state.get(router)) for router in arcs],
         "rounds": rounds,
     }
 

@@ -28,7 +28,7 @@ class Wire(NamedTuple):
     b: int
     forward: tuple[int, ...]  # the links that leave a by this wire
     back: tuple[int, ...]
-    bend: float = 0  # how far its middle lies to the side, to part it from its parallels
+    bend: float = 0  # how far its middle lies to the side, to separate it from its parallels
 
 
 def too_large(topology: Topology) -> str | None:
@@ -50,10 +50,13 @@ def label(name: str) -> str:
 
 def text_width(text: str) -> float:
     """Estimate the width of text in a sans-serif font of 12 pixels."""
-    return sum(
-        12.5 if c in "MWmw@" or unicodedata.east_asian_width(c) in "WF" else 6.7 + 2 * c.isupper()
-        for c in text
-    )
+    return sum(map(_character_width, text))
+
+
+def _character_width(character: str) -> float:
+    if character in "MWmw@" or unicodedata.east_asian_width(character) in ("W", "F"):
+        return 12.5
+    return 8.7 if character.isupper() else 6.7
 
 
 def neighborhood(topology: Topology, center: Iterable[str], size: int) -> list[str]:
@@ -67,7 +70,8 @@ def neighborhood(topology: Topology, center: Iterable[str], size: int) -> list[s
     for router in chosen:
         if len(chosen) >= size:
             break
-        chosen += (fresh := [r for r in dict.fromkeys(neighbors.get(router, ())) if r not in seen])
+        fresh = [other for other in dict.fromkeys(neighbors.get(router, ())) if other not in seen]
+        chosen += fresh
         seen.update(fresh)
     return chosen[:size]
 
@@ -89,7 +93,7 @@ class Chart:
         among = [i for i, link in enumerate(topology.links) if shown.issuperset(link[:2])]
         self._add_cables(set(among[:MAX_LINKS]))
         self._add_lans([link for link in among[:MAX_LINKS] if topology.links[link].lan])
-        self._part_parallels()
+        self._separate_parallels()
         self.points, self.corner = lay_out(
             [text_width(label(node.name)) for node in self.nodes], (w[:2] for w in self.wires)
         )
@@ -126,7 +130,7 @@ class Chart:
                 self.wires.append(Wire(*ends, (), ()))
             self.course[index].append((attached[ends], False))
 
-    def _part_parallels(self) -> None:
+    def _separate_parallels(self) -> None:
         bundles: dict[frozenset[int], list[int]] = {}
         for index, wire in enumerate(self.wires):
             bundles.setdefault(frozenset(wire[:2]), []).append(index)

@@ -70,15 +70,15 @@ def lay_out(
 
     placed = [0j] * len(widths)
     limit = 1.3 * math.sqrt(sum(size.real * size.imag for _, _, size in parts))
-    x = y = far = low = 0.0
+    x = y = page_right = page_bottom = 0.0
     for members, points, size in parts:
-        if x and x + size.real > max(limit, far):
-            x, y = 0, low
+        if x and x + size.real > max(limit, page_right):
+            x, y = 0, page_bottom
         for node, point in zip(members, points, strict=True):
             placed[node] = complex(round(point.real + x + MARGIN), round(point.imag + y + ROW))
         x += size.real
-        far, low = max(far, x), max(low, y + size.imag)
-    return placed, complex(math.ceil(far + MARGIN), math.ceil(low + MARGIN / 2))
+        page_right, page_bottom = max(page_right, x), max(page_bottom, y + size.imag)
+    return placed, complex(math.ceil(page_right + MARGIN), math.ceil(page_bottom + MARGIN / 2))
 
 
 def _components(neighbors: Sequence[set[int]]) -> Iterator[list[int]]:
@@ -88,7 +88,8 @@ def _components(neighbors: Sequence[set[int]]) -> Iterator[list[int]]:
             seen.add(start)
             members = [start]
             for node in members:
-                members += (fresh := sorted(neighbors[node] - seen))
+                fresh = sorted(neighbors[node] - seen)
+                members += fresh
                 seen.update(fresh)
             yield members
 
@@ -143,7 +144,8 @@ def _descend(neighbors: Sequence[set[int]]) -> list[complex]:
         return sum(w * (abs(points[a] - points[b]) - ideal) ** 2 for a, b, ideal, w in pairs)
 
     # A small graph can afford several tries, and one crossing in it is easy to see.
-    return min((attempt() for _ in range(max(1, min(6, 3000 // len(pairs))))), key=stress)
+    tries = max(1, min(6, 3000 // len(pairs)))
+    return min((attempt() for _ in range(tries)), key=stress)
 
 
 def _level(points: list[complex]) -> list[complex]:

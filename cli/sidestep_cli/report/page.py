@@ -12,11 +12,11 @@ from sidestep.graph.topology import Topology
 from sidestep.planner.explain import Explanation
 from sidestep.planner.plan import Step
 from sidestep.planner.plan_file import Action
-from sidestep_cli.output import counted
-from sidestep_cli.planning.explanation import distinct_loops
+from sidestep.rollout.runbook import Runbook
+from sidestep_cli.output import counted, write_text
 from sidestep_cli.report import runbook, traces
 from sidestep_cli.report.chart import Chart, label, neighborhood, too_large
-from sidestep_cli.report.files import write_text
+from sidestep_cli.report.loops import distinct_loops
 from sidestep_cli.report.markup import Markup, join, names, table, tag
 from sidestep_cli.report.svg import drawing
 
@@ -35,13 +35,14 @@ def write_report(
     action: Action,
     steps: Sequence[Step],
     explanation: Explanation,
-    commands: runbook.Runbook | None,
+    commands: Runbook | None,
     subject: str,
 ) -> None:
     """Write the page for a plan that has passed the verifier. `subject` is like "router KSCY"."""
     plan = runbook.settings(start, steps)
     changed = dict.fromkeys(link for step in steps for link, _ in step)
-    ends = [start.links[n].source for n in changed] + [start.links[n].target for n in changed]
+    ends = [start.links[link].source for link in changed]
+    ends += [start.links[link].target for link in changed]
     notes = []
     if excess := too_large(start):
         looping = [router for routers, _ in distinct_loops(explanation) for router in routers]
@@ -99,7 +100,9 @@ def _summary(start: Topology, steps: Sequence[Step], explanation: Explanation) -
         "Destinations kept from looping": f"{risky:,}",
         **({"Protocol": f"{protocol} {start.area}"} if protocol else {}),
     }
-    yield tag("dl", *(tag("div", tag("dt", k), tag("dd", v)) for k, v in figures.items()))
+    yield tag(
+        "dl", *(tag("div", tag("dt", name), tag("dd", figure)) for name, figure in figures.items())
+    )
 
 
 def _map(chart: Chart, changed: Collection[int], ends: Sequence[str]) -> Markup:
@@ -107,15 +110,15 @@ def _map(chart: Chart, changed: Collection[int], ends: Sequence[str]) -> Markup:
     width, height = chart.corner.real, chart.corner.imag
     zoom = max(width, 1.6 * height) / _LEGIBLE
     named = list(dict.fromkeys(ends))
-    key = [
-        chart.number[name] for name in named[: 1 if len(named) > 2 else 2] if name in chart.number
-    ]
-    key.sort(key=lambda node: chart.points[node].imag)
-    callouts = (
-        tag("text", label(chart.nodes[node].name), x=point.real, y=point.imag + zoom * offset)
-        for node, offset in zip(key, (-18, 32), strict=False)
-        for point in [chart.points[node]]
-    )
+    if len(named) > 2:  # A router's links change, and it comes first.
+        named = named[:1]
+    nodes = [chart.number[name] for name in named if name in chart.number]
+    nodes.sort(key=lambda node: chart.points[node].imag)
+    callouts = []
+    for node, offset in zip(nodes, (-18, 32), strict=False):  # above the upper, below the lower
+        point = chart.points[node]
+        text = label(chart.nodes[node].name)
+        callouts.append(tag("text", text, x=point.real, y=point.imag + zoom * offset))
     return tag(
         "svg",
         drawing(chart, changed, metrics=zoom <= 1),
@@ -170,7 +173,8 @@ def _close_up(
         next_hop = dict(start.links[link][:2] for link in sorted(used))
         router = routers[0]
         for _ in range(CLOSE_UP // 2):
-            shown[router := next_hop.get(router, router)] = None
+            router = next_hop.get(router, router)
+            shown[router] = None
     chart = Chart(start, shown)
     loop = traces.loop_links(start, explanation, destination, at_start)
     legend = ". Yellow marks a link that changes, shown with its metric at the start."

@@ -1,29 +1,17 @@
 """The part of a report that an operator works from: each step, and how to undo it."""
 
 from collections.abc import Iterator, Sequence
-from typing import NamedTuple, Protocol
+from typing import NamedTuple
 
 from sidestep.graph.names import LinkNames
 from sidestep.graph.topology import Topology
 from sidestep.planner.explain import Explanation
 from sidestep.planner.plan import Step
+from sidestep.rollout.runbook import Commands, Runbook
 from sidestep_cli.output import counted
 from sidestep_cli.report.markup import Markup, join, names, table, tag
 
 MOVERS = 12  # named for each step
-
-Commands = Sequence[tuple[str, Sequence[str]]]  # routers, each with the lines to enter there
-
-
-class Runbook(Protocol):
-    """A vendor's commands. Both lists are in the order of use: `back[0]` undoes the last step."""
-
-    @property
-    def vendor(self) -> str: ...
-    @property
-    def forward(self) -> Sequence[Commands]: ...
-    @property
-    def back(self) -> Sequence[Commands]: ...
 
 
 class Setting(NamedTuple):
@@ -44,9 +32,12 @@ def settings(start: Topology, steps: Sequence[Step]) -> list[list[Setting]]:
         ports: dict[object, Setting] = {}
         for index, metric in step:
             link, number = start.links[index], link_names.parallel(index)
-            toward = link.target + (f" #{number}" if number else "")
-            toward = f"LAN {link.lan}" if link.lan else toward
-            toward += f" ({link.interface})" if link.interface else ""
+            if link.lan:
+                toward = f"LAN {link.lan}"
+            else:
+                toward = f"{link.target} #{number}" if number else link.target
+            if link.interface:
+                toward += f" ({link.interface})"
             setting = Setting(index, link.source, toward, metrics[index], metric)
             ports.setdefault(link.port or index, setting)
             metrics[index] = metric
@@ -75,7 +66,7 @@ def forward(
                 tag("h3", f"Step {number} of {len(plan)}"),
                 tag("a", "The way back from here", href=f"#undo-{number}"),
             ),
-            _work(step, commands.forward[number - 1] if commands else ()),
+            _work(step, commands.forward[number - 1] if commands else []),
             tag("p", moving, names(list(moves), MOVERS), ".")
             if moves
             else tag("p", "No router changes its next hops."),
@@ -91,19 +82,19 @@ def back(plan: Sequence[Sequence[Setting]], commands: Runbook | None) -> Iterato
         "reverse, so this is loop-free too; restoring the first metrics at once may not be.",
     )
     for number in range(len(plan), 0, -1):
-        undone = [s._replace(before=s.after, after=s.before) for s in plan[number - 1]]
+        undone = [each._replace(before=each.after, after=each.before) for each in plan[number - 1]]
         yield tag(
             "article",
             tag("header", tag("h3", f"Undo step {number}")),
-            _work(undone, commands.back[-number] if commands else ()),
+            _work(undone, commands.back[-number] if commands else []),
             id=f"undo-{number}",
         )
 
 
 def _work(step: Sequence[Setting], commands: Commands) -> Markup:
     rows = (
-        (tag("bdi", s.router), tag("bdi", s.toward), str(s.before), tag("b", str(s.after)))
-        for s in step
+        (tag("bdi", router), tag("bdi", toward), str(before), tag("b", str(after)))
+        for _, router, toward, before, after in step
     )
     blocks = [
         tag(

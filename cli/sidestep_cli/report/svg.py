@@ -58,10 +58,13 @@ def drawing(
 ) -> Markup:
     """Draw the map, marking the links that a plan changes and those that form a loop."""
     marked = [wire for wire in chart.wires if any(n in changed for n in wire.forward + wire.back)]
-    dashes = {True: "6 4", False: None}
     marks = (tag("path", d=_curve(chart, wire)) for wire in marked)
     wires = (
-        tag("path", d=_curve(chart, wire), stroke_dasharray=dashes[_is_one_way(chart, wire)])
+        tag(
+            "path",
+            d=_curve(chart, wire),
+            stroke_dasharray="6 4" if _is_one_way(chart, wire) else None,
+        )
         for wire in chart.wires
     )
     arrows = (_arrow(chart, *part) for link in loop for part in chart.course.get(link, ()))
@@ -147,11 +150,14 @@ def _metrics(chart: Chart) -> Iterator[Markup]:
     for node, point, spot in zip(chart.nodes, chart.points, _name_spots(chart), strict=True):
         boxes.take(point, 16, 16)
         boxes.take(spot, text_width(label(node.name)), 14)
-    near = (0.27, 0.21, 0.33, 0.15)
+    # Places to try, as shares of the way along a wire.
+    midway = [0.5, 0.44, 0.56]
+    near = [0.27, 0.21, 0.33, 0.15]
+    far = [1 - share for share in near]
     for wire in chart.wires:
         forward, back = chart.metrics(wire)
-        choices = [(forward, near), (back, tuple(1 - share for share in near))]
-        for metric, shares in [(forward, (0.5, 0.44, 0.56))] if forward == back else choices:
+        labels = [(forward, midway)] if forward == back else [(forward, near), (back, far)]
+        for metric, shares in labels:
             if metric is not None:
                 width = 6 * len(str(metric)) + 3
                 spots = [chart.along(wire, share) for share in shares]

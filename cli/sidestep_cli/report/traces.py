@@ -11,8 +11,8 @@ from sidestep.graph.names import LinkNames
 from sidestep.graph.routing import Routing
 from sidestep.graph.topology import Topology
 from sidestep.planner.explain import Explanation
-from sidestep_cli.planning.explanation import distinct_loops
 from sidestep_cli.report.chart import MAX_LINKS, Chart, label
+from sidestep_cli.report.loops import distinct_loops
 from sidestep_cli.report.runbook import Setting
 
 MAX_DESTINATIONS = 500
@@ -44,7 +44,9 @@ def loop_links(
     start: Topology, explanation: Explanation, destination: str, at_start: set[int]
 ) -> list[int]:
     """The links of the destination's loop in order, or none if it has no loop."""
-    routers = next((x.routers for x in explanation.loops if x.destination == destination), ())
+    routers = next(
+        (loop.routers for loop in explanation.loops if loop.destination == destination), ()
+    )
     used = [*sorted(at_end(explanation, destination, at_start)), *sorted(at_start)]
     between = {start.links[link][:2]: link for link in used}
     return [between[hop] for hop in zip(routers, routers[1:] + routers[:1], strict=True)]
@@ -107,7 +109,8 @@ def _traces(
             "loop": [place[link] for link in loop] if place.keys() >= set(loop) else [],
         }
         yield trace
-        if (size := size + len(as_script(trace))) > MAX_BYTES:
+        size += len(as_script(trace))
+        if size > MAX_BYTES:
             return
 
 

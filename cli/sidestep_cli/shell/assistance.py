@@ -10,17 +10,16 @@ from typing import NamedTuple
 import click
 
 from sidestep.errors import InputError, printable
-from sidestep_cli.main import TOOLS
+from sidestep_cli.commands import ROUTER_COMMANDS, TOOLS
 from sidestep_cli.output import say
 from sidestep_cli.shell.abbreviations import choose, spell_out
 from sidestep_cli.shell.candidates import candidates, locate, options
 from sidestep_cli.shell.names import metavar
 from sidestep_cli.shell.pipes import FILTERS, TAKE_A_PATTERN
-from sidestep_cli.shell.session import OWN
 from sidestep_cli.shell.syntax import quote, scan
 
 MAX_LISTED = 200
-PREFIXES = ("do", "run")  # as vtysh and Junos need in configuration mode
+MODE_ESCAPES = ("do", "run")  # as vtysh and Junos need in configuration mode
 _PATHS = {"FILE", "FILES", "PATH", "PLAN", "FOLDER", "TOPOLOGY"}
 _KEYS = """\
 Tab completes, and ? says what may come next. Any unique beginning of a command will do: `sh ro`.
@@ -41,11 +40,11 @@ def _offer(context: click.Context, text: str, described: bool) -> Offer:
         return Offer({}, {})
     if len(line.stages) > 1:
         if not words:
-            return Offer({k: about for k, about in FILTERS.items() if k.startswith(start)}, {})
+            return Offer({name: FILTERS[name] for name in FILTERS if name.startswith(start)}, {})
         if choose(words[0], list(FILTERS), "filter") in TAKE_A_PATTERN:
             return Offer({}, {"PATTERN": "A regular expression; quote it if it has ? or |."})
         return Offer({}, {"<Enter>": "Run the command."})
-    if words and words[0] in PREFIXES:
+    if words and words[0] in MODE_ESCAPES:
         del words[0]
     path, _, rest = spell_out(context, words)
     if path == ["help"]:
@@ -57,9 +56,8 @@ def _offer(context: click.Context, text: str, described: bool) -> Offer:
         if metavar(parameter) in _PATHS:
             found |= _files(start)
         if not (found and start):
-            about = getattr(parameter, "help", None) or position.context.command.get_short_help_str(
-                200
-            )
+            command = position.context.command
+            about = getattr(parameter, "help", None) or command.get_short_help_str(200)
             notes[parameter.make_metavar(position.context)] = about
     if not start and position.options and path:
         notes |= options(position.context, "")
@@ -70,7 +68,7 @@ def _offer(context: click.Context, text: str, described: bool) -> Offer:
 
 def _files(start: str) -> dict[str, str]:
     paths = filter(str.isprintable, sorted(glob.glob(glob.escape(start) + "*")))
-    return {path + "/" * os.path.isdir(path): "" for path in paths}
+    return {(f"{path}/" if os.path.isdir(path) else path): "" for path in paths}
 
 
 def complete(context: click.Context, text: str) -> str:
@@ -97,8 +95,10 @@ def hint(context: click.Context, text: str) -> None:
     shown = {quote(word): words[word] for word in list(words)[:MAX_LISTED]}
     if len(words) > MAX_LISTED:
         shown["..."] = f"And {len(words) - MAX_LISTED:,} more; type the beginning of one."
-    placeholders = {k: about for k, about in notes.items() if k[0] not in "-|<"}
-    _list(placeholders | shown | notes or {"(nothing)": "Nothing fits here."})
+    # What to type comes first, as in ADDRESS; then the live words; then options and keys.
+    placeholders = {name: notes[name] for name in notes if not name.startswith(("-", "|", "<"))}
+    entries = placeholders | shown | notes
+    _list(entries or {"(none)": "No valid completions."})
 
 
 def explain(context: click.Context, words: Sequence[str]) -> None:
@@ -114,9 +114,9 @@ def explain(context: click.Context, words: Sequence[str]) -> None:
 
 def _list_commands(commands: dict[str, str]) -> None:
     sections = {
-        "On this router:": [name for name in commands if name not in TOOLS and name not in OWN],
+        "On this router:": list(ROUTER_COMMANDS),
         "Tools that need no daemon:": list(TOOLS),
-        "In the shell:": list(OWN),
+        "In the shell:": [name for name in commands if name not in ROUTER_COMMANDS | TOOLS],
     }
     for heading, names in sections.items():
         say(heading)

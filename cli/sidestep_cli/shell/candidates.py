@@ -27,7 +27,10 @@ def locate(context: click.Context, words: Sequence[str]) -> Position | None:
         if isinstance(each, click.Option) and not (each.is_flag or each.count)
         for name in each.opts
     }
-    option, owed, given, options = None, 0, 0, True
+    option = None  # the latest that takes values
+    owed = 0  # values that it has yet to get
+    given = 0  # arguments so far
+    options = True  # until `--`
     for index, word in enumerate(words):
         if owed:
             owed -= 1

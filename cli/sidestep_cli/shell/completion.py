@@ -51,7 +51,7 @@ complete --command sidestep --no-files --arguments '(__sidestep_complete)'
 @click.command()
 @click.argument("shell", type=click.Choice(list(SCRIPTS)))
 def completion(shell: str) -> None:
-    """Print a script that completes commands and live names in bash, zsh or fish.
+    """Print a completion script for bash, zsh or fish.
 
     \b
     bash:  eval "$(sidestep completion bash)"   in ~/.bashrc
@@ -65,7 +65,8 @@ def answer(root: click.Command, shell: str, arguments: Sequence[str]) -> None:
     """Bash sends the line and the end of it that it will replace; the others send words."""
     if shell == "bash":
         line, replaced = arguments
-        *words, start = split_arg_string(line + "\0")[1:] or ["\0"]  # It marks the cursor.
+        # A NUL marks the cursor, so that the last word exists even if nothing of it is typed.
+        *words, start = split_arg_string(line + "\0")[1:] or ["\0"]
         start = start.removesuffix("\0")
     else:
         *words, start = arguments
@@ -74,19 +75,23 @@ def answer(root: click.Command, shell: str, arguments: Sequence[str]) -> None:
         name, start = start.split("=", 1)
         words, option = [*words, name], f"{name}="
     position = locate_from_root(root, words)
-    for name, about in (candidates(position, start, shell != "bash") if position else {}).items():
+    if not position:
+        return
+    for name, about in candidates(position, start, described=shell != "bash").items():
         word, about = option + name, printable(about)
         if shell == "bash":
             click.echo(_for_bash(word, option + start, line, replaced))
         elif shell == "zsh":
-            click.echo(re.sub(r"([:\\])", r"\\\1", word) + (about and f":{about}"))
+            click.echo(re.sub(r"([:\\])", r"\\\1", word) + (f":{about}" if about else ""))
         else:
             click.echo(f"{word}\t{about}")
 
 
 def _for_bash(word: str, start: str, line: str, replaced: str) -> str:
+    """The text that bash should put in place of `replaced`, escaped for any open quote."""
     quote = line.removesuffix(replaced)[-1:]
     rest = word[len(start) :]
     if quote == "'":
         return replaced + rest.replace("'", r"'\''")
-    return replaced + re.sub(r'([$`"\\])' if quote == '"' else r"([^\w./:@%+,=-])", r"\\\1", rest)
+    special = r'([$`"\\])' if quote == '"' else r"([^\w./:@%+,=-])"
+    return replaced + re.sub(special, r"\\\1", rest)

@@ -10,11 +10,11 @@ from typing import NamedTuple, TextIO, cast
 import click
 
 from sidestep.errors import InputError, SidestepError
-from sidestep_cli.main import TOOLS
-from sidestep_cli.output import notice
-from sidestep_cli.shell.abbreviations import refuse_habits, spell_out
-from sidestep_cli.shell.assistance import PREFIXES, hint
-from sidestep_cli.shell.pager import Enough, Pager
+from sidestep_cli.commands import TOOLS
+from sidestep_cli.output import exit_status, notice, os_error_text
+from sidestep_cli.shell.abbreviations import spell_out
+from sidestep_cli.shell.assistance import MODE_ESCAPES, hint
+from sidestep_cli.shell.pager import Pager, PagerQuit
 from sidestep_cli.shell.pipes import Filtered, Pipes
 from sidestep_cli.shell.session import Session
 from sidestep_cli.shell.syntax import scan, split
@@ -33,28 +33,29 @@ def parse(session: Session, text: str) -> Request | None:
     words, *filters = split(text)
     if not words:
         return None
-    if words[0] in PREFIXES and words[1:]:
+    if words[0] in MODE_ESCAPES and words[1:]:
         del words[0]
     if words[0] in ("-h", "--help"):
         words[0] = "help"
     elif words[0].startswith("-"):
-        raise InputError("a line begins with a command; `connect ROUTER` changes the router")
-    try:
-        path, command, arguments = spell_out(session.context(), words)
-    except InputError:
-        refuse_habits(words)
-        raise
-    if path in (["commit"], ["rollback"]):
-        refuse_habits(path + arguments)
+        raise InputError(
+            "a line cannot begin with an option; to change the router, use `connect ROUTER`"
+        )
+    path, command, arguments = spell_out(session.context(), words)
     if path == ["show"] and not arguments:
-        if filters and len(filters[0][0]) > 2 and "compare".startswith(filters[0][0]):
-            return _request(session, ["compare", *filters[0][1:]], filters[1:])
+        if filters and _is_compare(filters[0][0]):  # Junos's `show | compare`
+            (_, *commit), *others = filters
+            return _request(session, ["compare", *commit], others)
         if session.configuring:
             return _request(session, ["show", "config", "--candidate"], filters)
     if isinstance(command, click.Group) and not arguments:
         names = ", ".join(command.list_commands(session.context()))
         raise InputError(f"`{' '.join(path)}` needs one of: {names}")
     return _request(session, path + arguments, filters)
+
+
+def _is_compare(word: str) -> bool:
+    return word.startswith("com") and "compare".startswith(word)  # `co` may be `count`.
 
 
 def _request(session: Session, words: list[str], filters: list[list[str]]) -> Request:
@@ -83,7 +84,8 @@ def execute(session: Session, request: Request) -> int:
     if path[0] in TOOLS:
         return _in_a_child(session, request)
     context = session.context()
-    command = context.command.get_command(context, path[0])  # type: ignore[attr-defined]
+    command = session.commands.get_command(context, path[0])
+    assert command
     paged = session.interactive and path[0] in PAGED and "no-more" not in pipes.names
     with (
         _output(pipes, paged),
@@ -130,7 +132,7 @@ def guarded(action: Callable[[], int], place: str = "") -> int:
     """The action's exit status. Only the loss of standard output gets past this."""
     try:
         return action()
-    except Enough:
+    except PagerQuit:
         return 0
     except click.exceptions.Exit as error:
         return error.exit_code
@@ -141,12 +143,12 @@ def guarded(action: Callable[[], int], place: str = "") -> int:
     except click.ClickException as error:
         message, status = " ".join(error.format_message().split()), error.exit_code
     except SidestepError as error:
-        message, status = str(error), 2 if isinstance(error, InputError) else 1
+        message, status = str(error), exit_status(error)
     except BrokenPipeError:
         raise
     except OSError as error:
-        message, status = f"{error.filename or 'sidestep'}: {error.strerror or error}", 1
+        message, status = os_error_text(error), 1
     except Exception as error:
-        message, status = f"a fault in Sidestep: {error!r}", 1
+        message, status = f"internal error: {error!r}", 1
     notice(place + message)
     return status

@@ -3,14 +3,17 @@
 import contextlib
 import re
 from collections.abc import Callable, Iterator
+from contextlib import AbstractContextManager
+from typing import TYPE_CHECKING
 
 import click
 
 from sidestep.errors import SidestepError
-from sidestep_cli.main import TOOLS
-from sidestep_cli.target import Target
+from sidestep_cli.commands import TOOLS
+from sidestep_cli.target import Target, target_of
 
-PATIENCE = 2  # seconds; someone is waiting at a prompt
+if TYPE_CHECKING:
+    from sidestep_api.client import Client
 
 Names = Iterator[tuple[str, str]]  # each with a few words about it
 
@@ -20,15 +23,16 @@ def metavar(parameter: click.Parameter) -> str:
 
 
 def live_names(context: click.Context, parameter: click.Parameter, start: str) -> dict[str, str]:
-    """Nothing from a source that does not answer in time: a part would complete wrongly."""
+    """A source that does not answer in time adds nothing, since half a list completes wrongly."""
     found: dict[str, str] = {}
     for source in _sources(context, parameter):
-        with contextlib.suppress(SidestepError, OSError), context.scope(cleanup=False):
-            found |= {name: about for name, about in source() if name and name.startswith(start)}
+        with contextlib.suppress(SidestepError, OSError):
+            names = source(target_of(context))
+            found |= {name: about for name, about in names if name and name.startswith(start)}
     return found
 
 
-def _sources(context: click.Context, parameter: click.Parameter) -> list[Callable[[], Names]]:
+def _sources(context: click.Context, parameter: click.Parameter) -> list[Callable[[Target], Names]]:
     while context.parent and context.parent.parent:
         context = context.parent
     command = context.info_name if context.parent else None
@@ -46,76 +50,66 @@ def _sources(context: click.Context, parameter: click.Parameter) -> list[Callabl
     return [_ON_A_ROUTER[kind] for kind in kinds if kind in _ON_A_ROUTER]
 
 
-def _labs() -> Names:
+def _labs(target: Target) -> Names:
     from sidestep_lab.netns.folder import labs_home
 
     return ((path.parent.name, "") for path in sorted(labs_home().glob("*/lab.sock")))
 
 
-def _vendors() -> Names:
+def _vendors(target: Target) -> Names:
     from sidestep.rollout.drivers import driver_names
 
     return ((name, "") for name in driver_names())
 
 
-def _lab_routers() -> Names:
+def _lab_routers(target: Target) -> Names:
     from sidestep_lab.netns.lab import Lab
 
-    target = click.get_current_context().find_object(Target)
-    assert target
     return ((each.name, each.address) for each in Lab(target.lab).blueprint.routers)
 
 
-def _adjacent() -> list[tuple[str, str]]:
-    from sidestep_api.v1.router_pb2 import ListNeighborsRequest
-    from sidestep_cli.daemon import connect
+def _connect(target: Target) -> AbstractContextManager["Client"]:
+    from sidestep_cli.daemon import PROMPT_TIMEOUT, connect  # Most words complete without gRPC.
 
-    with connect() as daemon:
-        pages = daemon.router.ListNeighbors(ListNeighborsRequest(), timeout=PATIENCE)
-        return [(each.name, each.interface) for page in pages for each in page.neighbors]
+    return connect(target, PROMPT_TIMEOUT)
 
 
-def _neighbors() -> Names:
-    return ((name, f"Neighbor on {interface}") for name, interface in _adjacent())
+def _neighbors(target: Target) -> Names:
+    with _connect(target) as daemon:
+        for neighbor in daemon.neighbors():
+            yield neighbor.name, f"Neighbor on {neighbor.interface}"
 
 
-def _interfaces() -> Names:
-    return ((interface, f"Interface to {name or 'nobody'}") for name, interface in _adjacent())
+def _interfaces(target: Target) -> Names:
+    with _connect(target) as daemon:
+        for neighbor in daemon.neighbors():
+            about = f"Interface to {neighbor.name}" if neighbor.name else "Interface"
+            yield neighbor.interface, about
 
 
-def _routers() -> Names:
-    from sidestep_api.v1.router_pb2 import ListDatabaseRequest
-    from sidestep_cli.daemon import connect
-
-    with connect() as daemon:
-        for page in daemon.router.ListDatabase(ListDatabaseRequest(), timeout=PATIENCE):
-            yield from ((each.target, "Router") for each in page.links)
+def _routers(target: Target) -> Names:
+    with _connect(target) as daemon:
+        for link in daemon.database().links:
+            yield link.target, "Router"
 
 
-def _prefixes() -> Names:
-    from sidestep_api.v1.router_pb2 import ListRoutesRequest
-    from sidestep_cli.daemon import connect
-
-    with connect() as daemon:
-        for page in daemon.router.ListRoutes(ListRoutesRequest(), timeout=PATIENCE):
-            for route in page.routes:
-                hops = ", ".join(dict.fromkeys(hop.neighbor for hop in route.next_hops))
-                yield route.prefix, f"Via {hops}" if hops else "Local"
+def _prefixes(target: Target) -> Names:
+    with _connect(target) as daemon:
+        for route in daemon.routes():
+            hops = ", ".join(dict.fromkeys(hop.neighbor for hop in route.next_hops))
+            yield route.prefix, f"Via {hops}" if hops else "Local"
 
 
-def _addresses() -> Names:
+def _addresses(target: Target) -> Names:
     """Whatever takes an address takes a prefix too."""
-    for prefix, about in _prefixes():
+    for prefix, about in _prefixes(target):
         yield prefix.removesuffix("/128" if ":" in prefix else "/32"), about
 
 
-def _commits() -> Names:
-    from sidestep_api.v1.config_pb2 import ListCommitsRequest
-    from sidestep_cli.daemon import connect
-
-    with connect() as daemon:
-        for page in daemon.config.ListCommits(ListCommitsRequest(), timeout=PATIENCE):
-            yield from ((str(k.number), f"{k.time} {k.who} {k.comment}") for k in page.commits)
+def _commits(target: Target) -> Names:
+    with _connect(target) as daemon:
+        for commit in daemon.commits():
+            yield str(commit.number), f"{commit.time} {commit.who} {commit.comment}"
 
 
 _ON_A_ROUTER = {

@@ -1,5 +1,6 @@
 """Stops after each screen of output, as a router's console does."""
 
+import math
 import os
 import shutil
 import sys
@@ -10,7 +11,7 @@ import click
 MORE = "--More-- (Space: a screen, Enter: a line, a: all, q: quit)"
 
 
-class Enough(BaseException):
+class PagerQuit(BaseException):
     """The reader wants no more. Like an interrupt, it is not for commands to catch."""
 
 
@@ -22,7 +23,7 @@ class Pager:
         self._screen = self._room = max(rows - 1, 1)
 
     def show(self, line: str) -> None:
-        rows = max(1, -(-len(line) // self._columns))
+        rows = max(1, math.ceil(len(line) / self._columns))
         if self._paging and rows > self._room:
             self._ask()
         self._room -= rows
@@ -37,6 +38,6 @@ class Pager:
             key = os.read(sys.stdin.fileno(), 16)[:1]
         click.echo("\r" + " " * min(len(MORE), self._columns - 1) + "\r", self._output, nl=False)
         if key in (b"q", b"Q", b"\x03", b"\x04", b""):
-            raise Enough
+            raise PagerQuit
         self._paging = key != b"a"
         self._room = 1 if key in (b"\r", b"\n") else self._screen

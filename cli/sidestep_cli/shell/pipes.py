@@ -9,9 +9,9 @@ from sidestep_cli.output import counted
 from sidestep_cli.shell.abbreviations import choose
 
 FILTERS = {
-    "match": "Keep the lines that fit a regular expression, in either case.",
+    "match": "Show only the lines that match a regular expression, ignoring case.",
     "include": "The same as match.",
-    "except": "Drop the lines that fit a regular expression.",
+    "except": "Hide the lines that match a regular expression.",
     "count": "Count the lines.",
     "json": "Print the result as JSON.",
     "no-more": "Do not stop after each screen.",
@@ -25,7 +25,9 @@ class Pipes:
         self._patterns: list[tuple[re.Pattern[str], bool]] = []
         for word, *rest in stages:
             if self._patterns and not any(name.startswith(word) for name in FILTERS):
-                raise InputError(f'no filter "{word[:20]}"; put a pattern that has | in quotes')
+                raise InputError(
+                    f'unknown filter "{word[:20]}"; put a pattern that has | in quotes'
+                )
             name = choose(word, list(FILTERS), "filter")
             if "count" in self.names and name != "no-more":
                 raise InputError(f"| {name} goes before | count")

@@ -7,10 +7,11 @@ from collections.abc import Iterator
 from typing import BinaryIO
 
 from sidestep.errors import InputError
-from sidestep_cli.main import TOOLS
+from sidestep_cli.commands import TOOLS
 from sidestep_cli.output import notice
+from sidestep_cli.shell.builtins import warn_of_changes
 from sidestep_cli.shell.execution import asks_for_help, execute, guarded, parse, show_hint
-from sidestep_cli.shell.session import Session, warn_of_changes
+from sidestep_cli.shell.session import Session
 
 MAX_LINE = 1 << 20  # bytes
 
@@ -40,8 +41,7 @@ def run_script(session: Session) -> int:
         if status:
             notice(f"Stopped at line {number}.")
             if edited:  # Anyone's next commit would take half of this change with it.
-                with session.context():
-                    warn_of_changes()
+                warn_of_changes(session.target)
             return status
         if session.ended:
             break

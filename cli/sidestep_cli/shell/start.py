@@ -3,15 +3,20 @@
 import signal
 import sys
 
-from sidestep_cli.shell.session import Session, check_router
+import click
+
+from sidestep_cli.shell.builtins import ShellCommands
+from sidestep_cli.shell.session import Session
 from sidestep_cli.target import Target
 
 
-def run_shell(target: Target) -> int:
-    """Return the exit status."""
+def run_shell(root: click.Group, target: Target) -> int:
+    """Offer the commands under `root`, and return the exit status."""
     if target.router is not None:
-        check_router(target)
-    session = Session(target, interactive=bool(sys.stdin and sys.stdin.isatty()))
+        target.locate()  # A wrong name is refused now, and not at each command.
+    session = Session(
+        ShellCommands(root), target, interactive=bool(sys.stdin and sys.stdin.isatty())
+    )
 
     def interrupt(*_: object) -> None:
         session.note_interrupt()

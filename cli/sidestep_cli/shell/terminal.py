@@ -53,7 +53,7 @@ class Terminal:
         self._status.known.wait(0.5)
         notice("Sidestep. Type ? for help, Tab to complete, and exit to leave.")
         if self._status.trouble:
-            notice(f"{self._status.trouble}. In a lab, `connect ROUTER`.")
+            notice(f"{self._status.trouble}. In a lab, use `connect ROUTER`.")
         typed = Document()
         try:
             while not self._session.ended:
@@ -103,7 +103,9 @@ class Terminal:
             return 0
         status = guarded(functools.partial(execute, self._session, request))
         # A line that was not understood could be anything, such as a key in the wrong place.
-        if saved and (status == 0 or (status == 1 and request.path[0] not in ("set", "delete"))):
+        is_edit = request.path[0] in ("set", "delete")
+        understood = status == 0 or (status == 1 and not is_edit)
+        if saved and understood:
             self._history.save(line.strip())
         return status
 

@@ -5,19 +5,26 @@ from typing import Any, NamedTuple
 
 import click
 
-from sidestep_api.connection import Connection
-from sidestep_api.v1 import mdva_pb2, ospf_pb2, pathvector_pb2, router_pb2, xl_pb2
-from sidestep_cli.daemon import PATIENCE, connect, plain
+from sidestep_api.client import Client
+from sidestep_cli.daemon import connect, message_json
 from sidestep_cli.output import json_option, print_json, print_table, say
 
 Row = dict[str, Any]
 
 
 class Part(NamedTuple):
-    ask: Callable[[Connection], Row]
-    key: str  # of the list that is printed as a table
+    """What one protocol adds to the status."""
+
+    fetch: Callable[[Client], Row]
+    unused: tuple[str, ...]  # keys of the status that mean nothing under this protocol
+    table_key: str  # of the list that is printed as a table
     caption: str
-    columns: Callable[[Row], Row]
+    columns: Callable[[Row], Row] = dict
+
+
+# Any other key is its own label, with spaces for its underscores.
+_LABELS = {"settled": "Converged", "compiled": "Compiled SPF", "withholders": "Suppressing routers"}
+_ACRONYMS = {"id": "ID", "lsa": "LSA", "lsas": "LSAs"}
 
 
 @click.command()
@@ -25,53 +32,43 @@ class Part(NamedTuple):
 def protocol(as_json: bool) -> None:
     """The daemon's status, and the state of its protocol."""
     with connect() as daemon:
-        status = plain(daemon.router.GetStatus(router_pb2.GetStatusRequest(), timeout=PATIENCE))
+        status = message_json(daemon.status())
         part = _PARTS[status["protocol"]]
-        status |= part.ask(daemon)
+        status |= part.fetch(daemon)
     if as_json:
         print_json(status)
         return
-    rows = [part.columns(row) for row in status.pop(part.key)]
+    rows = [part.columns(row) for row in status.pop(part.table_key)]
     for alarm in status.pop("alarms"):
         say(f"ALARM: {alarm['detail']}")
     protected, forwarded = status["protected"], status.pop("forwarded")
     share = f" ({protected / forwarded:.0%})" if forwarded else ""
     status["protected"] = f"{protected:,} of {forwarded:,} forwarded prefixes{share}"
-    if status["protocol"] == "ospf":
-        del status["messages_sent"], status["messages_received"]
-        status["withholders"] = ", ".join(status["withholders"])
-    elif status["protocol"] != "xl":
-        del status["epsilon"], status["routers"]
     for key, value in status.items():
-        if isinstance(value, list):
-            value = _links(value) if value else ""
-        if value != "":
-            text = ("yes" if value else "no") if isinstance(value, bool) else value
-            label = key.replace("_", " ").capitalize().replace("sas", "SAs").replace("lSA", "LSA")
-            say(f"{label.replace(' id', ' ID'):18} {text}")
+        if key not in part.unused and (text := _text(value)):
+            say(f"{_label(key):19} {text}")
     if rows:
         say()
         say(part.caption)
-        print_table([key.capitalize() for key in rows[0]], (list(row.values()) for row in rows))
+        print_table([_label(key) for key in rows[0]], (list(row.values()) for row in rows))
 
 
-def _xl(daemon: Connection) -> Row:
-    return plain(daemon.xl.GetXL(xl_pb2.GetXLRequest(), timeout=PATIENCE))
+def _label(key: str) -> str:
+    label = " ".join(_ACRONYMS.get(word, word) for word in key.split("_"))
+    return _LABELS.get(key, label[0].upper() + label[1:])
 
 
-def _mdva(daemon: Connection) -> Row:
-    summary = plain(daemon.mdva.GetMDVA(mdva_pb2.GetMDVARequest(), timeout=PATIENCE))
-    pages = daemon.mdva.ListDestinations(mdva_pb2.ListDestinationsRequest(), timeout=PATIENCE)
-    return {**summary, "destinations": [plain(k) for page in pages for k in page.destinations]}
+def _text(value: object) -> str:
+    if isinstance(value, bool):
+        return "yes" if value else "no"
+    if isinstance(value, list):
+        return ", ".join(each if isinstance(each, str) else _link(each) for each in value)
+    return str(value)
 
 
-def _pathvector(daemon: Connection) -> Row:
-    request = pathvector_pb2.GetPathVectorRequest()
-    return plain(daemon.pathvector.GetPathVector(request, timeout=PATIENCE))
-
-
-def _ospf(daemon: Connection) -> Row:
-    return plain(daemon.ospf.GetOSPF(ospf_pb2.GetOSPFRequest(), timeout=PATIENCE))
+def _mdva(daemon: Client) -> Row:
+    summary = message_json(daemon.mdva())
+    return {**summary, "destinations": [message_json(each) for each in daemon.mdva_destinations()]}
 
 
 def _interface(row: Row) -> Row:
@@ -81,7 +78,7 @@ def _interface(row: Row) -> Row:
 def _destination(row: Row) -> Row:
     distances = {key.split("_")[0]: row[key] for key in row if key.endswith("distance")}
     successors = (
-        f"{_links([each])} {each['distance']}" + ("" if each["weight"] else " unused")
+        f"{_link(each)} {each['distance']}" + ("" if each["weight"] else " unused")
         for each in row["successors"]
     )
     return {
@@ -89,20 +86,40 @@ def _destination(row: Row) -> Row:
         "state": row["state"],
         **{key: "inf" if value is None else value for key, value in distances.items()},
         "successors": ", ".join(successors) or "-",
-        "awaiting": _links(row["awaited"]) or "-",
-        "owed to": _links(row["deferred"]) or "-",
+        "awaiting": _text(row["awaited"]) or "-",
+        "owed to": _text(row["deferred"]) or "-",
     }
 
 
-def _links(links: list[Row]) -> str:
-    return ", ".join(f"{each['neighbor']} ({each['interface']})" for each in links)
+def _link(link: Row) -> str:
+    return f"{link['neighbor']} ({link['interface']})"
 
 
 _PARTS = {
-    "xl": Part(_xl, "updates", "Records sent, by reason, and links withheld now:", dict),
-    "mdva": Part(
-        _mdva, "destinations", "Distances, successors and outstanding replies:", _destination
+    "xl": Part(
+        fetch=lambda daemon: message_json(daemon.xl()),
+        unused=(),
+        table_key="updates",
+        caption="Records sent to each neighbor, by reason, and links withheld now:",
     ),
-    "pathvector": Part(_pathvector, "policies", "Policies, and prefixes from each neighbor:", dict),
-    "ospf": Part(_ospf, "interfaces", "Interfaces, and LSAs withheld on each now:", _interface),
+    "mdva": Part(
+        fetch=_mdva,
+        unused=("epsilon", "routers"),
+        table_key="destinations",
+        caption="Distances, successors and outstanding replies:",
+        columns=_destination,
+    ),
+    "pathvector": Part(
+        fetch=lambda daemon: message_json(daemon.pathvector()),
+        unused=("epsilon", "routers"),
+        table_key="policies",
+        caption="Policies, and prefixes from each neighbor:",
+    ),
+    "ospf": Part(
+        fetch=lambda daemon: message_json(daemon.ospf()),
+        unused=("messages_sent", "messages_received"),
+        table_key="interfaces",
+        caption="Interfaces, and LSAs withheld on each now:",
+        columns=_interface,
+    ),
 }

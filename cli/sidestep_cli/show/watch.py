@@ -9,10 +9,10 @@ import click
 
 from sidestep_api.v1 import maintenance_pb2
 from sidestep_api.v1 import router_pb2 as pb
-from sidestep_cli.daemon import connect, plain
+from sidestep_cli.daemon import connect, message_json
 from sidestep_cli.output import notice, say
-from sidestep_cli.show.group import neighbor_note
 from sidestep_cli.show.maintenance import link_state, summary
+from sidestep_cli.show.neighbor import neighbor_note
 from sidestep_cli.show.route import next_hops
 
 
@@ -20,30 +20,29 @@ from sidestep_cli.show.route import next_hops
 @click.argument("topics", nargs=-1, type=click.Choice(["neighbor", "route", "maintenance"]))
 @click.option("--json", "as_json", is_flag=True, help="Print one JSON object per line.")
 def watch(topics: tuple[str, ...], as_json: bool) -> None:
-    """Print the neighbors, routes and maintenance, and then each change, until Ctrl-C."""
-    request = pb.WatchRequest(
-        neighbors="neighbor" in topics,
-        routes="route" in topics,
-        maintenance="maintenance" in topics,
-    )
+    """Follow neighbors, routes and maintenance as they change.
+
+    It prints the present state, and then each change, until Ctrl-C.
+    """
+    print_reply = _print_json if as_json else _print_text
     with connect() as daemon, contextlib.suppress(KeyboardInterrupt):
-        replies = daemon.router.Watch(request)
-        try:
-            for reply in replies:
-                (_print_json if as_json else _print_text)(reply)
-        finally:
-            replies.cancel()
+        for reply in daemon.watch(
+            neighbors="neighbor" in topics,
+            routes="route" in topics,
+            maintenance="maintenance" in topics,
+        ):
+            print_reply(reply)
 
 
 def _print_json(reply: pb.WatchResponse) -> None:
     items: list[tuple[str, bool, dict[str, Any] | None]] = [
-        *(("neighbor", True, plain(each)) for each in reply.removed_neighbors),
-        *(("neighbor", False, plain(each)) for each in reply.neighbors),
+        *(("neighbor", True, message_json(each)) for each in reply.removed_neighbors),
+        *(("neighbor", False, message_json(each)) for each in reply.neighbors),
         *(("route", True, {"prefix": each}) for each in reply.removed_routes),
-        *(("route", False, plain(each)) for each in reply.routes),
+        *(("route", False, message_json(each)) for each in reply.routes),
     ]
     if reply.HasField("maintenance"):
-        items.append(("maintenance", False, plain(reply.maintenance)))
+        items.append(("maintenance", False, message_json(reply.maintenance)))
     if reply.synced:
         items.append(("synced", False, None))
     for kind, removed, value in items:
@@ -63,11 +62,10 @@ def _lines(reply: pb.WatchResponse) -> Iterator[tuple[str, str]]:
         if each.name or each.address:  # The row of a silent interface goes when someone is heard.
             yield "neighbor", f"{_sender(each)}: no longer listed"
     for each in reply.neighbors:
-        state = plain(each)["state"] + (f", metric {each.metric}" if each.metric else "")
-        yield (
-            "neighbor",
-            "; ".join(filter(None, (f"{_sender(each)}: {state}", neighbor_note(each)))),
-        )
+        state = message_json(each)["state"] + (f", metric {each.metric}" if each.metric else "")
+        if note := neighbor_note(each):
+            state += f"; {note}"
+        yield "neighbor", f"{_sender(each)}: {state}"
     for prefix in reply.removed_routes:
         yield "route", f"{prefix}: removed"
     for route in reply.routes:
@@ -80,9 +78,12 @@ def _lines(reply: pb.WatchResponse) -> Iterator[tuple[str, str]]:
 
 
 def _sender(neighbor: pb.Neighbor) -> str:
-    return f"{neighbor.name or neighbor.address or 'nobody'} on {neighbor.interface}"
+    return f"{neighbor.name or neighbor.address or 'no neighbor'} on {neighbor.interface}"
 
 
 def _maintenance(state: maintenance_pb2.GetMaintenanceResponse) -> str:
-    links = (f"{k.interface} is {link_state(k, state)}, at metric {k.metric}." for k in state.links)
+    links = (
+        f"{link.interface}: {link_state(link, state)}, at metric {link.metric}."
+        for link in state.links
+    )
     return " ".join((*links, *summary(state)))

@@ -1,7 +1,7 @@
 """`sidestep sim compare`."""
 
 import functools
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from typing import Any
 
 import click
@@ -9,8 +9,8 @@ import click
 from sidestep.errors import InputError
 from sidestep.graph.topology import Topology
 from sidestep.protocols.catalog import load_protocol
+from sidestep_cli.options import Command
 from sidestep_cli.output import json_option
-from sidestep_cli.planning.text import warn_if_slow
 from sidestep_cli.sim import costs
 from sidestep_cli.sim.failures import compare_failures
 from sidestep_cli.sim.options import (
@@ -23,7 +23,7 @@ from sidestep_cli.sim.options import (
 )
 from sidestep_cli.sim.plot import check_plot
 from sidestep_cli.sim.summary import BASELINE, label
-from sidestep_cli.topology_input import Command, topology_input
+from sidestep_cli.topology_input import topology_input, warn_if_slow
 from sidestep_lab.sim.cost_model import COSTS
 from sidestep_lab.sim.link_model import MODELS
 from sidestep_lab.sim.script_text import MAX_EPSILON
@@ -35,18 +35,26 @@ PAPER = ("ls", "dv", "dv+p", "lv", "xl:0", "xl:0.5")
 def _each_a_network(command: Command) -> Command:
     """Like `topology_input`, but the command is given `networks`: one for each argument."""
 
+    # `topology_input` declares the options and loads one network, so call it once for each path.
     @topology_input()
     @functools.wraps(command)
-    def load_one(topology: Topology, loaded: list[Any], **options: Any) -> None:
-        loaded[:] = topology, options
+    def load_one(topology: Topology, keep: Callable[..., None], **options: Any) -> None:
+        keep(topology, options)
 
     @functools.wraps(load_one)
     def load_each(paths: tuple[str, ...], **options: Any) -> None:
-        networks, loaded = {}, list[Any]()
-        for path in dict.fromkeys(paths) or [None]:
-            load_one(paths=() if path is None else (path,), loaded=loaded, **options)
-            networks[path] = loaded[0]
-        command(networks=networks, **loaded[1])
+        networks: dict[str, Topology] = {}
+        own_options: dict[str, Any] = {}
+
+        def keep(path: str, topology: Topology, remaining: dict[str, Any]) -> None:
+            networks[path] = topology
+            own_options.update(remaining)
+
+        if not paths:
+            raise InputError("name a topology: a file, or one like abilene")
+        for path in dict.fromkeys(paths):
+            load_one(paths=(path,), keep=functools.partial(keep, path), **options)
+        command(networks=networks, **own_options)
 
     return load_each
 
@@ -57,7 +65,7 @@ def _each_a_network(command: Command) -> Command:
     "protocols",
     multiple=True,
     metavar="P[:E]",
-    help=f"With its ε; repeat it, or use commas. ls always runs.  "
+    help=f"A protocol and its ε; repeat it, or use commas. ls always runs.  "
     f"[default: {','.join(PAPER)}; for costs, {','.join(costs.PAPER)}]",
 )
 @click.option(
@@ -77,7 +85,11 @@ def _each_a_network(command: Command) -> Command:
 )
 @shared_options
 @click.option(
-    "--jobs", "cores", type=click.IntRange(1, 256), metavar="N", help="Cores.  [default: all]"
+    "--jobs",
+    "cores",
+    type=click.IntRange(1, 256),
+    metavar="N",
+    help="Cores to use.  [default: all]",
 )
 @click.option("--scheduler", metavar="ADDRESS", help="Run on this Dask cluster instead.")
 @click.option("--plot", "plot_path", metavar="FILE", help="Draw the result, as PNG, SVG or PDF.")
@@ -98,9 +110,10 @@ def compare(
     as_json: bool,
     **chosen: Any,
 ) -> None:
-    """Run several protocols through the same events, and compare them with ls.
+    """Compare several protocols under the same events.
 
-    Each TOPOLOGY is a network of its own: one file, or a built-in name.
+    The baseline is ls, which floods every change. Each TOPOLOGY is a network of its own:
+    one file, or a built-in name.
     """
     if as_csv and as_json:
         raise click.UsageError("give --csv or --json, not both")

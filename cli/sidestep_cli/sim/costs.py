@@ -3,16 +3,16 @@
 from collections.abc import Sequence
 from dataclasses import replace
 from itertools import count, product
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import click
 
 from sidestep.errors import InputError, SidestepError
-from sidestep_cli.output import counted, notice, print_json, say
-from sidestep_cli.sim.options import OSPF_COUNTS, Real, Request, given, progress_line
+from sidestep_cli.options import Decorator, Real, combined
+from sidestep_cli.output import REDRAW, counted, notice, print_json, progress_line, say
+from sidestep_cli.sim.options import OSPF_COUNTS, Request, given
 from sidestep_cli.sim.trials import Trials
 from sidestep_cli.sim.trials_plot import check_rows, plot_trials
-from sidestep_cli.topology_input import Command
 from sidestep_lab.sim.cost_model import COSTS, UNIT, WATCHED, CostChange
 from sidestep_lab.sim.link_timing import PROPAGATION
 from sidestep_lab.sim.sweep import Job, Outcome, sweep
@@ -29,39 +29,38 @@ class CostOptions(NamedTuple):
     bandwidth: float  # Mb/s
 
     def changes(self) -> list[CostChange]:
-        combined = dict.fromkeys(product(self.alpha, self.beta, self.k))
-        changes = [CostChange(*values) for values in combined]
+        combinations = dict.fromkeys(product(self.alpha, self.beta, self.k))
+        changes = [CostChange(*values) for values in combinations]
         for change in changes:
             change.require_fits()
         return changes
 
 
-def cost_options(command: Command) -> Command:
-    """The fields of `CostOptions`. The defaults are those of the paper's Figures 3 and 4."""
-    factor = Real(-10_000, 10_000)
-    for name, kind, default, text in reversed(
-        (
-            ("--alpha", factor, (1,), "With --model costs, each cost changes by alpha k + beta r"),
-            ("--beta", factor, (5,), "The factor of r, which is random from 0 to 1"),
-            ("--k", click.IntRange(0, 10_000), (0, 1, 2, 4), "The multiple of alpha"),
-        )
-    ):
-        text += f"; repeatable.  [default: {', '.join(map(str, default))}]"
-        option = click.option(
-            name, type=kind, multiple=True, default=default, metavar="N", help=text
-        )
-        command = option(command)
-    return click.option(
+def _repeatable(name: str, kind: Any, default: tuple[int, ...], text: str) -> Decorator:
+    text += f"; repeatable.  [default: {', '.join(map(str, default))}]"
+    return click.option(name, type=kind, multiple=True, default=default, metavar="N", help=text)
+
+
+_FACTOR = Real(-10_000, 10_000)
+# The fields of `CostOptions`. The defaults are those of the paper's Figures 3 and 4.
+cost_options = combined(
+    click.option(
         "--bandwidth",
         type=Real(0.1, 1_000_000),
         default=5.0,
         metavar="N",
         help="With --model costs, each link's megabits a second.  [default: 5]",
-    )(command)
+    ),
+    _repeatable(
+        "--alpha", _FACTOR, (1,), "With --model costs, each cost changes by alpha k + beta r"
+    ),
+    _repeatable("--beta", _FACTOR, (5,), "The factor of r, which is random from 0 to 1"),
+    _repeatable("--k", click.IntRange(0, 10_000), (0, 1, 2, 4), "The multiple of alpha"),
+)
 
 
 def is_wanted(models: Sequence[str]) -> bool:
-    """Refuse the options that would do nothing under these models."""
+    """Whether to run the experiment with costs. Options that would do nothing are refused."""
     if COSTS not in models:
         if unused := next(filter(given, CostOptions._fields), None):
             raise InputError(f"--{unused} is for the experiment with costs; add --model costs")
@@ -110,7 +109,7 @@ def compare_costs(request: Request, costs: CostOptions) -> None:
 def _run(jobs: Sequence[Job], request: Request) -> Trials:
     notice(f"Simulating {counted(len(jobs), 'trial')}...")
     done = count(1)
-    with progress_line() as show:
+    with progress_line(REDRAW) as show:
 
         def finished(job: Job, outcome: Outcome) -> None:
             show(f"Trial {next(done):,} of {len(jobs):,}")

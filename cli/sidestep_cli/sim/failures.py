@@ -37,7 +37,7 @@ def compare_failures(request: Request, models: Sequence[str], days: float) -> No
     elif request.as_csv:
         click.echo(summary.as_csv(), nl=False)
     else:
-        length = f"{days:g} day" + "s" * (days != 1)
+        length = "1 day" if days == 1 else f"{days:g} days"
         runs = counted(options["runs"], "run")
         say(f"Means over {runs} of {length}, from seed {options['seed']}.")
         if options["adaptive"]:

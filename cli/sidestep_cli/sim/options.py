@@ -1,19 +1,15 @@
-"""What `sim run` and `sim compare` share: their options, and a line that shows progress."""
+"""What `sim run` and `sim compare` share: their options, and the checks on them."""
 
-import math
-import sys
-import time
-from collections.abc import Callable, Iterable, Iterator
-from contextlib import contextmanager
+from collections.abc import Iterable
 from typing import Any, NamedTuple
 
 import click
 from click.core import ParameterSource
 
-from sidestep.errors import InputError, printable
+from sidestep.errors import InputError
 from sidestep.graph.topology import Topology
+from sidestep_cli.options import Real, combined
 from sidestep_cli.output import notice
-from sidestep_cli.topology_input import Command
 from sidestep_lab.sim.script import MAX_DAYS
 from sidestep_lab.sim.settings import Settings
 from sidestep_lab.sim.wiring import Wiring
@@ -28,7 +24,6 @@ OSPF_COUNTS = (
 )
 # A plugin's protocol may take any option.
 _BUILT_IN = ("xl", "mdva", "pathvector", "ospf", "ls", "dv", "dv+p", "lv", "dbf", "mpda")
-_REDRAW = 0.2  # seconds between updates of the progress line
 
 
 class Request(NamedTuple):
@@ -44,64 +39,47 @@ class Request(NamedTuple):
     options: dict[str, Any]  # as the JSON repeats them
 
 
-class Real(click.FloatRange):
-    """Click's own range lets "nan" through."""
-
-    name = "number"
-
-    def convert(
-        self, value: float, param: click.Parameter | None, ctx: click.Context | None
-    ) -> float:
-        number: float = super().convert(value, param, ctx)
-        if math.isnan(number):
-            self.fail("not a number", param, ctx)
-        return number
-
-
-def shared_options(command: Command) -> Command:
-    """All but `days` are fields of `Settings`."""
-    options = (
-        click.option(
-            "--days",
-            type=Real(0.0001, MAX_DAYS),
-            default=1.0,
-            metavar="N",
-            help="How long to simulate; fractions are allowed.  [default: 1]",
-        ),
-        click.option("--seed", default=1, show_default=True, help="For link events and timing."),
-        click.option(
-            "--multipath/--single-path",
-            default=False,
-            show_default=True,
-            help="Use all the next hops that a protocol allows, as the daemon does, or only one.",
-        ),
-        click.option(
-            "--max-stretch",
-            "stretch_bound",
-            type=Real(1, 1_000_000),
-            metavar="S",
-            help="With mdva and --multipath, use no path over S times the shortest.",
-        ),
-        click.option(
-            "--partition/--no-partition",
-            default=True,
-            show_default=True,
-            help="XL's cut-vertex partitioning, for leaves.",
-        ),
-        click.option("--adaptive", is_flag=True, help="Let XL use its ε only while links flap."),
-        click.option(
-            "--infinity",
-            type=click.IntRange(2, 1 << 40),
-            metavar="N",
-            help="For distance vectors.  [default: a bound on the longest loop-free path]",
-        ),
-        click.option(
-            "--messages-only", is_flag=True, help="Skip stretch, loops and unreachable time."
-        ),
-    )
-    for option in reversed(options):
-        command = option(command)
-    return command
+# All but `days` are fields of `Settings`.
+shared_options = combined(
+    click.option(
+        "--days",
+        type=Real(0.0001, MAX_DAYS),
+        default=1.0,
+        metavar="N",
+        help="How long to simulate; fractions are allowed.  [default: 1]",
+    ),
+    click.option(
+        "--seed", default=1, show_default=True, help="Chooses the link events and the timing."
+    ),
+    click.option(
+        "--multipath/--single-path",
+        default=False,
+        show_default=True,
+        help="Use all the next hops that a protocol allows, as the daemon does, or only one.",
+    ),
+    click.option(
+        "--max-stretch",
+        "stretch_bound",
+        type=Real(1, 1_000_000),
+        metavar="S",
+        help="With mdva and --multipath, use no path over S times the shortest.",
+    ),
+    click.option(
+        "--partition/--no-partition",
+        default=True,
+        show_default=True,
+        help="Let XL withhold updates from single-homed routers.",
+    ),
+    click.option("--adaptive", is_flag=True, help="Let XL use its ε only while links flap."),
+    click.option(
+        "--infinity",
+        type=click.IntRange(2, 1 << 40),
+        metavar="N",
+        help="What a distance vector takes as unreachable.  "
+        "[default: a bound on the longest loop-free path]",
+    ),
+    click.option("--messages-only", is_flag=True, help="Skip stretch, loops and unreachable time."),
+)
 
 
 def given(name: str) -> bool:
@@ -131,27 +109,10 @@ def wire(topology: Topology, name: str = "") -> Wiring:
     if topology.announcements:
         notice(f"{place}The prefixes are left out; each router announces one address.")
     if topology.overloaded or any(link.lan for link in topology.links):
-        notice(f"{place}A LAN becomes a link for each pair of its routers; none is overloaded.")
+        notice(
+            f"{place}A LAN becomes a link for each pair of its routers. Overload bits are ignored."
+        )
     try:
         return Wiring(topology)
     except InputError as error:
         raise InputError(f"{place}{error}") from None
-
-
-@contextmanager
-def progress_line() -> Iterator[Callable[[str], None]]:
-    """Keep one line up to date on a terminal, and wipe it afterward. A log gets nothing."""
-    due, width = 0.0, 0
-    terminal = sys.stderr.isatty()
-
-    def show(line: str) -> None:
-        nonlocal due, width
-        if terminal and time.monotonic() >= due:
-            due, width = time.monotonic() + _REDRAW, max(width, len(line))
-            click.echo(f"\r{printable(line):{width}}", err=True, nl=False)
-
-    try:
-        yield show
-    finally:
-        if width:
-            click.echo(f"\r{' ' * width}\r", err=True, nl=False)

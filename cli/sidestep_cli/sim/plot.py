@@ -77,16 +77,19 @@ def _bars(axes: "Axes", summary: Summary, model: str) -> None:
             label=protocol,
             color=COLORS[index % len(COLORS)],
         )
-        labels = [
-            "n/a" if ratio is None else f"{ratio:.2f}" + " (cut)" * (ratio > _HIGHEST_BAR)
-            for ratio in ratios
-        ]
+        labels = [_bar_label(ratio) for ratio in ratios]
         axes.bar_label(bars, labels, fontsize=8, rotation=90, padding=3)
     names = [printable(Path(network).name)[:24] for network in summary.networks]
     axes.set_xticks(range(len(names)), names)
     axes.axhline(1, color=COLORS[0], linewidth=0.6, linestyle=":")
     axes.margins(y=0.25)
     axes.set(title=f"{model.capitalize()} model", ylabel=f"Messages, relative to {BASELINE}")
+
+
+def _bar_label(ratio: float | None) -> str:
+    if ratio is None:
+        return "n/a"
+    return f"{ratio:.2f} (cut)" if ratio > _HIGHEST_BAR else f"{ratio:.2f}"
 
 
 def _growth(axes: "Axes", summary: Summary, model: str) -> None:
@@ -110,4 +113,10 @@ def _growth(axes: "Axes", summary: Summary, model: str) -> None:
     if any(cell.mean.get("messages") for cell in summary.cells.values()):
         axes.set_yscale("log")
         axes.yaxis.set_major_formatter("{x:,g}")
-        axes.yaxis.set_minor_formatter(lambda y, _: f"{y:,g}" if f"{y:e}"[0] in "25" else "")
+        axes.yaxis.set_minor_formatter(_minor_tick_label)
+
+
+def _minor_tick_label(value: float, position: float) -> str:
+    """Label only 2 and 5 times a power of ten."""
+    first_digit = f"{value:e}"[0]
+    return f"{value:,g}" if first_digit in "25" else ""

@@ -79,16 +79,29 @@ def _operations(result: Result, wiring: Wiring) -> list[dict[str, Any]]:
     ]
 
 
-def print_run(result: Result, wiring: Wiring, settings: Settings, source: str) -> None:
-    epsilon = f", ε = {settings.epsilon:g}" if settings.epsilon else ""
-    epsilon += " (adaptive)" if settings.adaptive else ""
-    mixed = f", with ls on {counted(len(result.flooding), 'router')}" if result.flooding else ""
+def _heading(result: Result, wiring: Wiring, settings: Settings) -> str:
+    """The protocol with its settings, and the size of the network."""
+    protocol = settings.protocol
+    if settings.epsilon:
+        protocol += f", ε = {settings.epsilon:g}"
+    if settings.adaptive:
+        protocol += " (adaptive)"
+    if result.flooding:
+        protocol += f", with ls on {counted(len(result.flooding), 'router')}"
+    if settings.flush_interval:
+        protocol += f", flushed every {settings.flush_interval:g} s"
+    if settings.stretch_bound:
+        protocol += f", stretch at most {settings.stretch_bound:g}"
+    if settings.policy:
+        protocol += f", under {settings.policy}"
     size = f"{counted(len(wiring.names), 'router')}, {counted(len(wiring.arcs) // 2, 'link')}"
-    size += f", infinity {result.infinity:,}" if settings.protocol in ("dv", "dbf") else ""
-    mixed += f", flushed every {settings.flush_interval:g} s" if settings.flush_interval else ""
-    mixed += f", stretch at most {settings.stretch_bound:g}" if settings.stretch_bound else ""
-    mixed += f", under {settings.policy}" if settings.policy else ""
-    say(f"{settings.protocol}{epsilon}{mixed}: {size}")
+    if settings.protocol in ("dv", "dbf"):
+        size += f", infinity {result.infinity:,}"
+    return f"{protocol}: {size}"
+
+
+def print_run(result: Result, wiring: Wiring, settings: Settings, source: str) -> None:
+    say(_heading(result, wiring, settings))
     events = counted(result.events, "event")
     say(f"{events} from {source}, over {result.seconds:,.0f} s, seed {settings.seed}")
     say()
@@ -110,10 +123,7 @@ def print_run(result: Result, wiring: Wiring, settings: Settings, source: str) -
         print_table(
             ("At", "Operation", "Steps", "Seconds", "Outcome"),
             (
-                (
-                    *(each[key] for key in ("at", "event", "steps", "seconds")),
-                    ": ".join(filter(None, ("done" if each["done"] else "failed", each["detail"]))),
-                )
+                (each["at"], each["event"], each["steps"], each["seconds"], _outcome(each))
                 for each in operations
             ),
         )
@@ -129,7 +139,12 @@ def print_run(result: Result, wiring: Wiring, settings: Settings, source: str) -
         )
 
 
-def _print_quality(quality: Quality, policed: bool) -> None:
+def _outcome(operation: dict[str, Any]) -> str:
+    outcome = "done" if operation["done"] else "failed"
+    return f"{outcome}: {operation['detail']}" if operation["detail"] else outcome
+
+
+def _print_quality(quality: Quality, has_policy: bool) -> None:
     say()
     print_table(
         ("Seconds", "Worst pair", "All pairs"),
@@ -144,8 +159,8 @@ def _print_quality(quality: Quality, policed: bool) -> None:
         f"mean {quality.stretch_mean:.3f}, maximum {quality.stretch_max:.3f}"
     )
     say(f"Largest stretch in a quiet state: {quality.max_stretch:.3f}")
-    if policed:
+    if has_policy:
         say("These count against shortest paths, and so include what the policy forbids.")
     if quality.faulty_quiet_states:
-        fault = "a loop" if policed else "a loop or an unreachable pair"
+        fault = "a loop" if has_policy else "a loop or an unreachable pair"
         say(f"Quiet states with {fault}: {quality.faulty_quiet_states:,}")

@@ -9,22 +9,19 @@ from sidestep.errors import InputError
 from sidestep.graph.documents import read_document
 from sidestep.graph.topology import Topology
 from sidestep.protocols.catalog import Factory, load_protocol
-from sidestep_cli.output import json_option, notice, print_json
-from sidestep_cli.planning.text import TOPOLOGY_HELP, warn_if_slow
-from sidestep_cli.report.files import write_text
+from sidestep_cli.options import Real
+from sidestep_cli.output import REDRAW, json_option, notice, print_json, progress_line, write_text
 from sidestep_cli.sim.options import (
     FAULTY,
     LOOPING,
-    Real,
     given,
-    progress_line,
     require_bound_of_use,
     require_epsilon_of_use,
     shared_options,
     wire,
 )
 from sidestep_cli.sim.result import print_run, run_as_json
-from sidestep_cli.topology_input import topology_input
+from sidestep_cli.topology_input import TOPOLOGY_HELP, topology_input, warn_if_slow
 from sidestep_lab.sim.experiment import simulate
 from sidestep_lab.sim.link_model import MODELS, generate
 from sidestep_lab.sim.script import DAY, MAX_DAYS
@@ -85,7 +82,7 @@ def run(
     as_json: bool,
     **chosen: Any,
 ) -> None:
-    """Run one protocol through link failures or a script, and report what it cost."""
+    """Run one protocol through link failures or a script."""
     settings = Settings(flush_interval=flush_interval or 0.0, **chosen)
     if ":" in settings.protocol:
         raise InputError(f'--protocol "{settings.protocol}": in `sim run`, give ε with --epsilon')
@@ -112,7 +109,7 @@ def run(
             raise InputError(f"{save_script} exists, and may have been edited; remove it first")
         write_text(save_script, write_script(script, wiring, remark))
     warn_if_slow()
-    with progress_line() as show:
+    with progress_line(REDRAW) as show:
         show("Converging...")
         result = simulate(
             wiring, script, settings, lambda share: show(f"Simulating: {share:.0%}"), factory

@@ -144,8 +144,8 @@ class Summary:
         names = ("stretch_median", "stretch_mean", "stretch_max", "max_stretch")
         rows = [
             (network, protocol, *(_shown(cell, cell.mean[name], ".2f") for name in names))
-            for (network, of, protocol), cell in self.cells.items()
-            if of == model and cell.mean.get("max_stretch") is not None
+            for (network, cell_model, protocol), cell in self.cells.items()
+            if cell_model == model and cell.mean.get("max_stretch") is not None
             if cell.job.settings.epsilon or any(cell.mean[name] != 1 for name in names)
         ]
         if rows:
@@ -165,7 +165,9 @@ def _mean(runs: Sequence[Measures]) -> Measures:
 
 
 def _shown(cell: Cell, value: float | None, form: str) -> str:
-    return "failed" if cell.error else "-" if value is None else format(value, form)
+    if cell.error:
+        return "failed"
+    return "-" if value is None else format(value, form)
 
 
 def csv_text(rows: Sequence[Mapping[str, object]]) -> str:

@@ -45,7 +45,7 @@ class Series:
         return next((each for each in self.trials.values() if isinstance(each, str)), "")
 
     def values(self, name: str) -> list[float]:
-        """In rising order. None if a trial failed, since the rest would flatter the protocol."""
+        """In rising order. Empty if a trial failed, since the rest would flatter the protocol."""
         good = [each[name] for each in self.trials.values() if not isinstance(each, str)]
         return sorted(good) if len(good) == len(self.trials) else []
 
@@ -138,7 +138,8 @@ def histogram(values: Sequence[float], least: float, most: float) -> list[int]:
 
 
 def _rows(group: dict[str, Series], name: str) -> Iterator[Sequence[str]]:
-    title, form = MEASURES[name], ",.2f" if name.endswith("_ms") else ",.0f"
+    title = MEASURES[name]
+    form = ",.2f" if name.endswith("_ms") else ",.0f"
     limits = span(group, name)
     for protocol, series in group.items():
         if series.error:

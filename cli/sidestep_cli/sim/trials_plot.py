@@ -53,7 +53,7 @@ def _means(axes: "Axes", groups: dict[CostChange, dict[str, Series]], name: str)
             color=COLORS[index % len(COLORS)],
         )
     labels = [", ".join(f"{each:g}" for each in change) for change in groups]
-    axes.set_xticks(range(len(groups)), labels, fontsize=8, rotation=30 * (len(groups) > 4))
+    axes.set_xticks(range(len(groups)), labels, fontsize=8, rotation=30 if len(groups) > 4 else 0)
     axes.set(xlabel="alpha, beta, k", ylabel=MEASURES[name])
 
 
