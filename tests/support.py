@@ -1,16 +1,30 @@
 """Helpers that tests of every layer share."""
 
+import contextlib
+import io
 import os
 import subprocess
 import sys
+import threading
 import time
 from functools import lru_cache
 from graphlib import CycleError, TopologicalSorter
 from pathlib import Path
+from unittest import mock
 
 import pytest
 
+from sidestep_cli import main
+from sidestep_cli.commands import ROUTER_COMMANDS
+
 ROOT = Path(__file__).parent.parent
+_IN_PROCESS = {
+    *((name,) for name in ("plan", "verify", "survey", "topology", "policy")),
+    *((name,) for name in ROUTER_COMMANDS if name != "watch"),
+    ("sim", "run"),
+    ("lab", "list"),
+    ("lab", "status"),
+}
 
 
 def cases(count):
@@ -53,7 +67,37 @@ def run(program, *arguments, **options):
 
 
 def sidestep(*arguments, **options):
-    return run("sidestep", *arguments, **options)
+    """Run a command: in this process where that makes no difference, which is much quicker.
+
+    To be sure of a process of its own, pass `env` or use `run`.
+    """
+    words = list(map(str, arguments))
+    is_main_thread = threading.current_thread() is threading.main_thread()
+    if is_main_thread and options.keys() <= {"input", "cwd"} and _needs_no_process(words):
+        return _in_process(words, **options)
+    return run("sidestep", *words, **options)
+
+
+def _needs_no_process(words):
+    """The shell, `watch` and the other tools fork, exec or handle signals."""
+    while words and words[0].startswith("--"):  # the target
+        words = words[1:] if "=" in words[0] else words[2:]
+    return any(tuple(words[:length]) in _IN_PROCESS for length in (1, 2))
+
+
+def _in_process(words, input="", cwd="."):
+    """The streams are the whole process's, so only one thread may do this."""
+    stdin = io.TextIOWrapper(io.BytesIO(input.encode()), "utf-8")
+    stdout = io.TextIOWrapper(io.BytesIO(), "utf-8")
+    stderr = io.TextIOWrapper(io.BytesIO(), "utf-8", "backslashreplace")
+    with (
+        contextlib.chdir(cwd),
+        mock.patch.multiple(sys, stdin=stdin, stdout=stdout, stderr=stderr),
+        pytest.raises(SystemExit) as ended,
+    ):
+        main.run(words)
+    printed = (stream.detach().getvalue().decode() for stream in (stdout, stderr))
+    return subprocess.CompletedProcess(words, ended.value.code, *printed)
 
 
 def eventually(condition, timeout=20):

@@ -1,6 +1,7 @@
 """`plan --emit`, and the plans that are made for routers that advertise metrics one by one."""
 
 import json
+import os
 import random
 import re
 
@@ -119,11 +120,11 @@ def test_a_vendor_that_is_unknown_or_lacks_the_protocol_is_refused():
         assert result.stderr.startswith(message)
 
 
-def test_the_manuals_driver_works(tmp_path, monkeypatch):
+def test_the_manuals_driver_works(tmp_path):
     manual = (ROOT / "docs/other-routers.md").read_text()
     (tmp_path / "acme.py").write_text(re.search(r"```python\n(.*?)```", manual, re.DOTALL)[1])
     (tmp_path / "acme-1.dist-info").mkdir()
     (tmp_path / "acme-1.dist-info/METADATA").write_text("Name: acme\nVersion: 1\n")
     (tmp_path / "acme-1.dist-info/entry_points.txt").write_text("[sidestep.drivers]\nacme = acme\n")
-    monkeypatch.setenv("PYTHONPATH", str(tmp_path))
-    assert "cost <KSCY-to-IPLS> 65535\n" in sidestep(*LINK, "--emit", "acme").stdout
+    result = sidestep(*LINK, "--emit", "acme", env={**os.environ, "PYTHONPATH": str(tmp_path)})
+    assert "cost <KSCY-to-IPLS> 65535\n" in result.stdout
