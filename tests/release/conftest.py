@@ -2,7 +2,9 @@ import os
 
 import pytest
 
+from tests.release.network import Lab
 from tests.release.programs import RELEASE, has_history, install_release
+from tests.support import require_namespaces
 
 
 @pytest.fixture(scope="session")
@@ -13,3 +15,10 @@ def release(tmp_path_factory):
     base = tmp_path_factory.getbasetemp()
     shared = base.parent if "PYTEST_XDIST_WORKER" in os.environ else base
     return install_release(shared / RELEASE)
+
+
+@pytest.fixture(scope="module")
+def lab():
+    require_namespaces()
+    with Lab.without_daemons() as lab:
+        yield lab

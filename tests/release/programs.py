@@ -64,7 +64,8 @@ def call(program, *arguments, input="", status=0):
 def spawn(program, *arguments, status=0, **options):
     """For commands that fork or handle signals, and for those that need plugins."""
     command = [BIN / program, *map(str, arguments)]
-    done = subprocess.run(command, input="", capture_output=True, text=True, timeout=120, **options)
+    options.setdefault("input", "")
+    done = subprocess.run(command, capture_output=True, text=True, timeout=120, **options)
     outcome = Outcome(done.returncode, done.stdout, done.stderr)
     assert status in (None, outcome.status), f"{arguments}: {outcome}"
     return outcome

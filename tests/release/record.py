@@ -11,10 +11,13 @@ import os
 import subprocess
 import sys
 import tempfile
+from functools import partial
 from pathlib import Path
 
-from tests.release import surface, tools
+from tests.release import surface, tools, tour
+from tests.release.network import Lab, running, wait_for_all, wait_for_pair
 from tests.release.programs import BIN, GIVEN, RECORDED, RELEASE, ROOT, call, install_release
+from tests.release.record_states import NAMES, record_state
 
 
 def write(name, text):
@@ -61,7 +64,31 @@ def record_surface(folder):
     write_facts("json-tools", tools.tool_facts(folder))
 
 
-PARTS = {"files": record_files, "wire": record_wire, "surface": record_surface}
+def record_answers(folder):
+    """The JSON of the commands that need a daemon, and the metrics."""
+    write_facts("json-lab", tour.lab_facts())
+    with Lab.without_daemons() as lab:
+        with running(*(lab.launch(router, "xl") for router in "abcd")) as (a, b, c, d):
+            wait_for_all(a, b, c, d)
+            write_facts("json-changes", tour.changing_facts(a, c))
+            write_facts("metrics", tour.metric_facts(lab))
+            a.client.drain_link("eth0")
+            write_facts("json-xl", tour.looking_facts(a))
+            write_facts("json-stop", tour.stopping_facts(a))
+        for protocol in ("mdva", "pathvector", "ospf"):
+            with running(lab.launch("a", protocol), lab.launch("b", protocol)) as (a, b):
+                wait_for_pair(a, b)
+                a.client.drain_link("eth0")
+                write_facts(f"json-{protocol}", tour.looking_facts(a))
+
+
+PARTS = {
+    "files": record_files,
+    "wire": record_wire,
+    "surface": record_surface,
+    "answers": record_answers,
+    **{f"state-{name}": partial(record_state, name) for name in NAMES},
+}
 
 
 def main(parts):
