@@ -9,13 +9,15 @@ import networkx as nx
 
 from sidestep.graph.topology import Link, Topology
 from sidestep.maintenance.coordinator import Coordinator
-from sidestep.maintenance.events import Intent, MakePlan, Progress, Request, Save, Saved, State
+from sidestep.maintenance.events import MakePlan, Progress, Request, Save, Saved
 from sidestep.maintenance.planning import make_plan
-from sidestep.peering import codec
+from sidestep.maintenance.state import Action, Intent, State
 from sidestep.protocols import engine as e
 from sidestep.protocols.catalog import Options
 from sidestep.protocols.prefix import parse_prefix
 from sidestep.protocols.xl.engine import XLEngine
+from sidestep_lab.sim.maintenance import strategy_for
+from sidestep_lab.sim.sessions import CODEC
 from tests.support import has_cycle
 
 TIMEOUT = 30
@@ -46,7 +48,13 @@ class Node:
     def boot(self, serial):
         self.engine = XLEngine(self.alias, self.options, flood=self.floods)
         self.coordinator = Coordinator(
-            self.alias, self.engine, self.stored, TIMEOUT, serial, self.flush_interval
+            self.alias,
+            self.engine,
+            strategy_for(self.engine),
+            self.stored,
+            TIMEOUT,
+            serial,
+            self.flush_interval,
         )
         self.timers = {}
 
@@ -166,10 +174,14 @@ class MemoryNetwork:
     def request(self, cable, end=0, undrain=False, force=False, **options):
         """Return the list that will collect the operation's progress."""
         name, adjacency = self.ends(cable)[end]
-        return self._request(name, Intent(adjacency, undrain, force), options)
+        return self._request(
+            name, Intent(Action.UNDRAIN if undrain else Action.DRAIN, adjacency, force), options
+        )
 
     def request_router(self, name, undrain=False, force=False, **options):
-        return self._request(name, Intent(None, undrain, force), options)
+        return self._request(
+            name, Intent(Action.UNDRAIN if undrain else Action.DRAIN, None, force), options
+        )
 
     def _request(self, name, intent, options):
         request = Request(next(self._serials), intent, **options)
@@ -185,7 +197,7 @@ class MemoryNetwork:
         assert steps < 200_000, "the network never came to rest"
 
     def advertised(self, cable):
-        return [self.nodes[name].coordinator.site.metric(key) for name, key in self.ends(cable)]
+        return [self.nodes[name].coordinator.router.metric(key) for name, key in self.ends(cable)]
 
     def truth(self):
         """The real network for networkx, with each prefix as one more node."""
@@ -258,7 +270,7 @@ class MemoryNetwork:
                 (neighbor,) = set(self.cables[cable]) - {node.name}
                 self.link_records += len(getattr(message, "links", ()))
                 self.records += message.records()
-                message = codec.decode(codec.encode(message))
+                message = CODEC.decode(CODEC.encode(message))
                 event = e.Received(e.Adjacency(node.alias, interface), message)
                 later(neighbor, cable, lambda: event)
             case e.ChangeRoutes():

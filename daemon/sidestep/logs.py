@@ -8,7 +8,6 @@ from collections.abc import Callable
 import structlog
 from structlog.typing import EventDict
 
-from sidestep.config.schema import Log
 from sidestep.errors import printable
 
 # The events that another router, or a stranger, can bring about as often as it likes.
@@ -45,19 +44,19 @@ class Ration:
 ASIDE = 0.02  # seconds for which the account of a failure waits, so that the repair goes first
 
 
-def configure_logs(settings: Log) -> None:
+def configure_logs(level: str, format: str) -> None:
     structlog.configure(
         processors=[
             Ration(),
             structlog.processors.add_log_level,
             structlog.processors.TimeStamper(fmt="iso"),
             structlog.processors.JSONRenderer(default=str)
-            if settings.format == "json"
+            if format == "json"
             else structlog.processors.LogfmtRenderer(key_order=["timestamp", "level", "event"]),
             lambda logger, level, line: printable(str(line)),  # Refusals quote strangers.
         ],
         wrapper_class=structlog.make_filtering_bound_logger(
-            logging.getLevelNamesMapping()[settings.level.upper()]
+            logging.getLevelNamesMapping()[level.upper()]
         ),
         logger_factory=structlog.WriteLoggerFactory(sys.stderr),
     )

@@ -5,6 +5,7 @@ import sys
 
 from sidestep.config.load import load_file
 from sidestep.errors import InputError, SidestepError, printable
+from sidestep.speakers.registry import SCHEMA
 
 
 def main() -> None:
@@ -13,7 +14,7 @@ def main() -> None:
     parser.add_argument("--check", action="store_true", help="check the file, and do not start")
     arguments = parser.parse_args()
     try:
-        file = load_file(arguments.config, _notice)
+        file = load_file(SCHEMA, arguments.config, _notice)
         if arguments.check:
             print(f"{arguments.config}: valid")
             return

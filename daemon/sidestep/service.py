@@ -4,7 +4,6 @@ import asyncio
 import contextlib
 import gc
 import signal
-from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
@@ -12,31 +11,31 @@ import structlog
 
 from sidestep import systemd
 from sidestep.api.server import serving
-from sidestep.config.commits import Commits
-from sidestep.config.load import Checked
-from sidestep.config.schema import Config
-from sidestep.config.startup import choose
+from sidestep.config.protocols import Checked
 from sidestep.config.state import StateStore
 from sidestep.errors import SidestepError
 from sidestep.graph.native import is_compiled
 from sidestep.kernel.fib import Fib
-from sidestep.kernel.messages import Codec
+from sidestep.kernel.linux import Linux
 from sidestep.logs import configure_logs
-from sidestep.router import Router
-from sidestep.transactions import Transactions
+from sidestep.runtime.daemon import MakeFib, assemble
+from sidestep.runtime.router import Router
+from sidestep.runtime.speaker import Capability
+from sidestep.runtime.threads import Threads
+from sidestep.speakers.registry import load_speakers
 
 log = structlog.get_logger()
-_CAP_NET_ADMIN, _CAP_NET_RAW = 1 << 12, 1 << 13
+SPEAKERS = load_speakers()
 
 
-def serve(path: str, file: Checked, make_fib: Callable[[Codec], Fib] = Fib) -> None:
+def serve(path: str, file: Checked, make_fib: MakeFib = Fib) -> None:
     """Run a router until SIGTERM or SIGINT, and then remove its routes.
 
     After SIGUSR1 or any other end, the routes stay, and keep packets moving until the next start.
     """
     signal.signal(signal.SIGHUP, signal.SIG_IGN)  # until there is something to reload
-    configure_logs(file.config.log)
-    _require_privilege(file.config)
+    configure_logs(file.config.log.level, file.config.log.format)
+    _require(SPEAKERS[file.config.protocol].capabilities(file.config))
     gc.set_threshold(20_000, 10, 10)  # Tables are large, last long, and hold no cycles.
     with contextlib.closing(StateStore(Path(file.config.state_directory))) as store:
         try:
@@ -50,16 +49,10 @@ def serve(path: str, file: Checked, make_fib: Callable[[Codec], Fib] = Fib) -> N
             raise error from None
 
 
-async def _serve(
-    path: Path, file: Checked, store: StateStore, make_fib: Callable[[Codec], Fib]
-) -> None:
-    loop = asyncio.get_running_loop()
-    commits = Commits(Path(file.config.state_directory))
-    commit, checked = choose(path, file, commits)
-    config = checked.config
-    configure_logs(config.log)
-    fib = make_fib(Codec(config.kernel.table, config.kernel.metric, config.kernel.protocol))
-    router = Router(checked, store, fib)
+async def _serve(path: Path, file: Checked, store: StateStore, make_fib: MakeFib) -> None:
+    loop, speaker = asyncio.get_running_loop(), SPEAKERS[file.config.protocol]
+    router, transactions = assemble(path, file, store, speaker, make_fib, Linux(), Threads())
+    services = [each.service for each in SPEAKERS.values() if each.service]
 
     def on_error(_: asyncio.AbstractEventLoop, context: dict[str, Any]) -> None:
         # A router that went on after half of an event could no longer be trusted.
@@ -72,16 +65,16 @@ async def _serve(
     loop.set_exception_handler(on_error)
     for number in (signal.SIGTERM, signal.SIGINT, signal.SIGUSR1):
         loop.add_signal_handler(number, router.end, number == signal.SIGUSR1)
-    transactions = Transactions(router, path, commits, commit, checked)
     async with (
-        serving(router, transactions, path.parent),
+        serving(router, transactions, services, path.parent),
         _exporting(router),
         asyncio.TaskGroup() as tasks,
     ):
         routing = tasks.create_task(router.run())
-        await router.surroundings.known.wait()
+        await router.interfaces.known.wait()
         loop.add_signal_handler(signal.SIGHUP, transactions.hang_up)
-        log.info("started", router=config.name, socket=config.api.socket, commit=commit.number)
+        name, socket = router.config.name, router.config.api.socket
+        log.info("started", router=name, socket=socket, commit=transactions.latest.number)
         systemd.notify("READY=1")
         systemd.feed_watchdog()
         if not is_compiled():
@@ -91,8 +84,8 @@ async def _serve(
         routing.cancel()
     if error:
         raise error
-    if not (keep_routes or config.listens_only):
-        await fib.close()
+    if not (keep_routes or router.speaker.listens_only):
+        await router.fib.close()
     log.info("stopped", **{"routes": "kept"} if keep_routes else {})
 
 
@@ -104,14 +97,11 @@ def _exporting(router: Router) -> contextlib.AbstractAsyncContextManager[None]:
     return exporting(router)
 
 
-def _require_privilege(config: Config) -> None:
+def _require(capabilities: list[Capability]) -> None:
     held = int(Path("/proc/self/status").read_text().split("CapEff:")[1].split()[0], 16)
-    if config.protocol == "ospf" and not held & _CAP_NET_RAW:
-        raise SidestepError(
-            "sidestepd needs CAP_NET_RAW to speak OSPF; run it as root, or grant that"
-        )
-    if not (held & _CAP_NET_ADMIN or config.listens_only):
-        raise SidestepError(
-            "sidestepd needs CAP_NET_ADMIN to change routes; run it as root, "
-            "or try it without privileges in `sidestep lab`"
-        )
+    for name, bit, purpose in capabilities:
+        if not held & (1 << bit):
+            raise SidestepError(
+                f"sidestepd needs {name} {purpose}; run it as root, grant that, "
+                "or try it without privileges in `sidestep lab`"
+            )

@@ -12,11 +12,11 @@ from typing import NamedTuple
 
 from msgspec import Struct
 
-from sidestep.config.policy import PathVector
 from sidestep.errors import InputError, suggestion
 from sidestep.graph.topology import HIGHEST_METRIC, MAX_METRIC, Topology
 from sidestep.protocols.engine import MAX_NAME_BYTES
 from sidestep.protocols.prefix import parse_prefix
+from sidestep.speakers.pathvector.settings import PathVector
 
 MAX_ROUTERS = 1000
 MAX_CABLES = 5000

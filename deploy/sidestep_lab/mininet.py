@@ -21,6 +21,7 @@ import tomli_w
 from sidestep.config.load import check
 from sidestep.config.settings import SettingError
 from sidestep.errors import InputError, SidestepError, listing
+from sidestep.speakers.registry import SCHEMA
 from sidestep_api.connection import Connection
 from sidestep_api.v1.router_pb2 import GetStatusRequest
 from sidestep_lab.netns.wiring import SYSCTLS
@@ -106,7 +107,7 @@ class SidestepRouter(Node):  # type: ignore[misc]
     def _start(self, settings: dict[str, Any]) -> None:
         path = Path(self._folder.name, "sidestep.toml")
         try:
-            self.socket = check(settings, path.parent).config.api.socket
+            self.socket = check(SCHEMA, settings, path.parent).config.api.socket
         except SettingError as error:
             raise InputError(f"{self.name}: {error}") from None
         self._stop()

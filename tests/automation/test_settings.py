@@ -8,6 +8,7 @@ from cryptography.hazmat.primitives.asymmetric import ec, ed25519, rsa
 
 from sidestep.config.load import check, load_file
 from sidestep.errors import InputError
+from sidestep.speakers.registry import SCHEMA
 from tests.automation.certificates import Authority, key_as_pem, new_key
 from tests.automation.ring import TLS
 from tests.support import run
@@ -24,7 +25,7 @@ def file(tmp_path):
 
 def refusal(file):
     with pytest.raises(InputError) as caught:
-        load_file(str(file), print)
+        load_file(SCHEMA, str(file), print)
     return str(caught.value)
 
 
@@ -69,13 +70,13 @@ def test_a_key_that_grpc_cannot_use_is_refused(file):
     assert "server.key: gRPC takes only RSA keys, or ECDSA" in refusal(file)
     for key in (rsa.generate_private_key(65537, 2048), ec.generate_private_key(ec.SECP384R1())):
         Authority("ours").server(file.parent, key)
-        load_file(str(file), print)
+        load_file(SCHEMA, str(file), print)
 
 
 def test_check_reads_the_files_beside_the_configuration_and_a_commit_does_not(file):
-    tree = load_file(str(file), print).tree
+    tree = load_file(SCHEMA, str(file), print).tree
     file.with_name("ca.pem").write_text("")
     result = run("sidestepd", "--config", file, "--check")
     cause = f"{file.parent}/ca.pem: expected a certificate in PEM form"
     assert (result.returncode, result.stderr) == (2, f"{file}: api.client_ca_file: {cause}\n")
-    assert check(tree, file.parent).config.api.operators == ("alice",)
+    assert check(SCHEMA, tree, file.parent).config.api.operators == ("alice",)

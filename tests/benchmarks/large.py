@@ -62,7 +62,9 @@ def main():
         print(f"PSS per router, MiB: {spread([pss_mib([pid]) for pid in lab.pids()])}", flush=True)
         drain_worst_link(lab, topology)
         logs = (lab.folder.router_log(each).read_text() for each in lab.blueprint.routers)
-        print(f"Adjacencies that timed out: {sum(each.count('hellos stopped') for each in logs)}")
+        print(
+            f"Adjacencies that timed out: {sum(each.count('hold time expired') for each in logs)}"
+        )
 
 
 if __name__ == "__main__":

@@ -3,13 +3,16 @@
 import itertools
 from dataclasses import replace
 
+import msgspec
 import networkx as nx
 import pytest
 
-from sidestep.config.ospf import Ospf
-from sidestep.config.policy import PathVector
-from sidestep.config.schema import MDVA, Config, Interface, Kernel
+from sidestep.config.schema import Kernel
 from sidestep.graph.loading import load_topology
+from sidestep.speakers.mdva.settings import MDVA
+from sidestep.speakers.ospf.settings import Ospf
+from sidestep.speakers.pathvector.settings import PathVector
+from sidestep.speakers.registry import SCHEMA
 from sidestep_lab.blueprint import OspfLab, draw_up
 from sidestep_lab.chaos.checks import Check
 from sidestep_lab.chaos.conditions import Announcement, Conditions, Epsilon, Setup
@@ -34,7 +37,10 @@ def at_rest(blueprint):
 
 def rules(blueprint, announcements=(), epsilon=0.0, **settings):
     configs = [
-        Config(router.name, interfaces={"*": Interface()}, **settings)
+        msgspec.structs.replace(
+            msgspec.convert({"name": router.name, "interfaces": {"*": {}}}, SCHEMA.config),
+            **settings,
+        )
         for router in blueprint.routers
     ]
     return rules_for(Setup(blueprint, configs, list(announcements), {0: Epsilon(epsilon)}))
@@ -175,7 +181,7 @@ def test_a_backup_must_leave_by_another_link_and_not_come_back():
 def test_mdva_may_loop_only_without_backups():
     blueprint = draw_up(load_topology(["ring-3"]), protocol="mdva")
     for backups in (True, False):
-        configs = [Config("a"), Config("b", kernel=Kernel(backups=backups))]
+        configs = [SCHEMA.config("a"), SCHEMA.config("b", kernel=Kernel(backups=backups))]
         assert rules_for(Setup(blueprint, configs, [], {})).never_loops == backups
 
 

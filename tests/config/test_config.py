@@ -5,8 +5,9 @@ from hypothesis import strategies as st
 from sidestep.config.load import load_file
 from sidestep.config.state import StateStore
 from sidestep.errors import InputError, SidestepError
-from sidestep.maintenance.events import Intent, State
-from sidestep.protocols.engine import Adjacency
+from sidestep.maintenance.state import Action, Intent, State
+from sidestep.protocols.engine import Adjacency, Interface
+from sidestep.speakers.registry import SCHEMA
 from tests.support import ROOT, run
 
 EXAMPLE = ROOT / "deploy/examples/sidestep.toml"
@@ -22,7 +23,7 @@ def test_the_example_passes_the_check():
 def test_a_file_saved_on_windows_means_the_same(tmp_path, encoding):
     path = tmp_path / "a.toml"
     path.write_text(EXAMPLE.read_text(), encoding, newline="\r\n")
-    assert load_file(str(path), print) == load_file(str(EXAMPLE), print)
+    assert load_file(SCHEMA, str(path), print) == load_file(SCHEMA, str(EXAMPLE), print)
 
 
 @pytest.mark.parametrize(
@@ -77,7 +78,7 @@ def test_a_damaged_file_loads_or_is_refused_by_name(tmp_path_factory, at, junk, 
     text = EXAMPLE.read_text()
     path.write_text(text[:at] + junk + text[at + cut :])
     try:
-        outcome = load_file(str(path), print).config.name
+        outcome = load_file(SCHEMA, str(path), print).config.name
     except InputError as error:
         outcome = str(error).startswith(str(path))
     assert outcome
@@ -92,7 +93,7 @@ def test_version_1_of_the_stored_state_opens_and_is_written_the_same(tmp_path):
     path.write_text(stored)
     link, store = Adjacency("b", "eth0"), StateStore(tmp_path)
     state = store.load()
-    assert state == State({link: 7}, Intent(link, undrain=False, force=True))
+    assert state == State({link: 7}, (Intent(Action.DRAIN, link, force=True),))
     path.unlink()
     assert store.save(state) == ""
     assert path.read_text() == stored
@@ -109,7 +110,18 @@ def test_truncated_state_is_refused_and_kept(tmp_path):
 @pytest.mark.parametrize("router", [None, {}, {Adjacency("b", "eth0"): 9}])
 def test_a_drained_router_is_stored_without_loss(tmp_path, router):
     link = Adjacency("c", "eth1")
-    state = State({link: 7}, Intent(None, undrain=True), router, frozenset({link}))
+    state = State({link: 7}, (Intent(Action.UNDRAIN, None),), router, frozenset({link}))
     store = StateStore(tmp_path)
     assert store.save(state) == ""
     assert store.load() == state
+
+
+def test_a_queue_of_intents_is_stored_in_its_order(tmp_path):
+    queue = (
+        Intent(Action.DRAIN, Adjacency("c", "eth1"), force=True),
+        Intent(Action.METRIC, Interface("lan0"), old_metric=20),
+        Intent(Action.METRIC, Adjacency("b", "eth0"), old_metric=3),
+    )
+    store = StateStore(tmp_path)
+    assert store.save(State({Interface("lan0"): 25}, queue)) == ""
+    assert store.load() == State({Interface("lan0"): 25}, queue)

@@ -10,9 +10,10 @@ from sidestep.config import tree as trees
 from sidestep.config.edits import Edit, edited, next_words
 from sidestep.config.filters import interface_settings, parse_range
 from sidestep.config.keys import read_keys
-from sidestep.config.schema import Authentication, Interface
+from sidestep.config.schema import Authentication, InterfaceSettings
 from sidestep.config.settings import SettingError
 from sidestep.protocols.prefix import parse_prefix
+from sidestep.speakers.registry import SCHEMA
 
 QUICK = settings(max_examples=200, derandomize=True, deadline=None, database=None)
 START = {"interfaces": {"eth0": {"metric": 5}}, "prefixes": {"2001:DB8:0::/48": 1}}
@@ -31,7 +32,7 @@ def edit(line):
 
 
 def after(*lines):
-    return edited(START, map(edit, lines))
+    return edited(SCHEMA, START, map(edit, lines))
 
 
 def test_words_become_typed_settings():
@@ -77,7 +78,7 @@ def test_edits_in_one_call_equal_edits_one_by_one_and_their_differences_replay(l
     original, tree, accepted = copy.deepcopy(START), START, []
     for line in lines:
         try:
-            tree = edited(tree, [edit(line)])
+            tree = edited(SCHEMA, tree, [edit(line)])
             accepted.append(line)
         except SettingError:
             continue
@@ -97,18 +98,23 @@ def test_edits_in_one_call_equal_edits_one_by_one_and_their_differences_replay(l
 
 
 def test_completion_follows_the_schema_and_the_configuration():
-    assert "name" not in next_words([], START)
-    assert next_words(["interfaces"], START) == ["eth0"]
-    assert next_words(["interfaces", "eth9"], START) == ["metric", "passive", "ospf"]
-    assert next_words(["log", "format"], START) == ["text", "json"]
+    assert "name" not in next_words(SCHEMA, [], START)
+    assert next_words(SCHEMA, ["interfaces"], START) == ["eth0"]
+    assert next_words(SCHEMA, ["interfaces", "eth9"], START) == ["metric", "passive", "ospf"]
+    assert next_words(SCHEMA, ["log", "format"], START) == ["text", "json"]
 
 
 def test_a_name_wins_over_patterns_and_a_longer_pattern_over_a_shorter():
-    table = {"*": Interface(1), "eth*": Interface(2), "eth1?": Interface(3), "eth10": Interface(4)}
+    table = {
+        "*": InterfaceSettings(1),
+        "eth*": InterfaceSettings(2),
+        "eth1?": InterfaceSettings(3),
+        "eth10": InterfaceSettings(4),
+    }
     names = ("wg0", "eth0", "eth11", "eth10")
     assert [interface_settings(table, name).metric for name in names] == [1, 2, 3, 4]
     assert interface_settings(table, "lo").passive
-    assert interface_settings({"eth*": Interface()}, "veth0") is None
+    assert interface_settings({"eth*": InterfaceSettings()}, "veth0") is None
 
 
 @QUICK

@@ -4,6 +4,7 @@ import pytest
 
 from sidestep.config.load import load_file
 from sidestep.errors import InputError
+from sidestep.speakers.registry import SCHEMA
 
 BASE = 'name = "a"\nprotocol = "ospf"\n'
 KEYED = BASE + 'ospf.router_id = "192.0.2.1"\nauthentication.keys = ["hunter2"]\n'
@@ -38,6 +39,6 @@ KEYED = BASE + 'ospf.router_id = "192.0.2.1"\nauthentication.keys = ["hunter2"]\
 def test_a_refusal_names_the_setting_and_the_cause_and_no_key(tmp_path, text, message):
     (path := tmp_path / "a.toml").write_text(text)
     with pytest.raises(InputError) as refusal:
-        load_file(str(path), pytest.fail)
+        load_file(SCHEMA, str(path), pytest.fail)
     assert message in str(refusal.value)
     assert "hunter2" not in str(refusal.value)

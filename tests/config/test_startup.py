@@ -8,8 +8,9 @@ from sidestep.config.commits import KEPT, Commits
 from sidestep.config.load import load_file
 from sidestep.config.startup import choose
 from sidestep.errors import SidestepError
-from sidestep.origination import Origination
 from sidestep.protocols.prefix import parse_prefix
+from sidestep.runtime.origination import Origination
+from sidestep.speakers.registry import SCHEMA
 
 FILE = 'name = "a"\nauthentication.keys = ["hunter2"]\ntimers.hold = 5\n'
 
@@ -19,7 +20,7 @@ def start(tmp_path):
     def start(text=FILE):
         path = tmp_path / "a.toml"
         path.write_text(text)
-        commit, checked = choose(path, load_file(str(path), print), Commits(tmp_path))
+        commit, checked = choose(path, load_file(SCHEMA, str(path), print), Commits(tmp_path))
         return commit.number, checked.config.timers.hold, checked.keys
 
     return start

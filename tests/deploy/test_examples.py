@@ -7,8 +7,9 @@ import pytest
 
 from sidestep.config.filters import interface_settings, redistributed
 from sidestep.config.load import load_file
-from sidestep.config.schema import Interface
+from sidestep.config.schema import InterfaceSettings
 from sidestep.protocols.prefix import parse_prefix
+from sidestep.speakers.registry import SCHEMA
 from tests.deploy.machines import EXAMPLES, SYSTEMD
 from tests.support import ROOT
 
@@ -17,7 +18,7 @@ from tests.support import ROOT
 def load(tmp_path):
     (tmp_path / "key").write_text("old\n")
     (tmp_path / "key.next").write_text("new\n")
-    return lambda name: load_file(shutil.copy(EXAMPLES / name, tmp_path), pytest.fail)
+    return lambda name: load_file(SCHEMA, shutil.copy(EXAMPLES / name, tmp_path), pytest.fail)
 
 
 def test_the_core_router_matches_patterns_and_signs_with_the_first_key(load):
@@ -25,9 +26,9 @@ def test_the_core_router_matches_patterns_and_signs_with_the_first_key(load):
     assert checked.keys == (b"old", b"new")
     names = ("swp1", "swp1.100", "swp48", "eth0")
     assert [interface_settings(checked.config.interfaces, name) for name in names] == [
-        Interface(10),
-        Interface(100),
-        Interface(passive=True),
+        InterfaceSettings(10),
+        InterfaceSettings(100),
+        InterfaceSettings(passive=True),
         None,
     ]
 

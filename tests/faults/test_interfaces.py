@@ -67,8 +67,8 @@ def test_a_large_table_crosses_a_link_whose_ends_differ_in_mtu(network):
 def test_a_one_way_link_has_no_adjacency_and_both_ends_say_why(network):
     network.commit("ab", *HASTY)
     with network.filtering("a", "iifname eth0 drop"):
-        network.logs("b", "it no longer hears us")
-        eventually(lambda: network.neighbors("b", "a")[0].reason == "it does not hear us")
+        network.logs("b", "one-way: ")
+        eventually(lambda: network.neighbors("b", "a")[0].reason.startswith("one-way: "))
         assert network.neighbors("b", "a")[0].state == pb.NEIGHBOR_STATE_HEARD
         deaf = network.neighbors("a", "b")[0]
         assert (deaf.state, deaf.reason) == (pb.NEIGHBOR_STATE_DOWN, "no hellos arrive")

@@ -104,7 +104,7 @@ def test_a_session_that_only_one_end_gave_up_is_opened_again(network):
     network.commit("b", "timers hello 0.2", "timers hold 60")
     network.commit("a", *HASTY)
     with losing(network, 100, 0):
-        network.logs("b", "its hellos stopped")
+        network.logs("b", "hold time expired")
     network.check()
 
 

@@ -5,7 +5,6 @@ Fields come from small pools, so that records meet each other, the real routers 
 
 from sidestep.graph.topology import MAX_METRIC
 from sidestep.maintenance.messages import Confirmation, Echo, Jump, Jumped, LeaseId, Wave
-from sidestep.peering.codec import MAX_VERSION
 from sidestep.protocols.engine import Adjacency
 from sidestep.protocols.mdva.messages import (
     UNREACHABLE,
@@ -19,6 +18,7 @@ from sidestep.protocols.pathvector.messages import MAX_PATH, Offer, Paths
 from sidestep.protocols.prefix import parse_prefix
 from sidestep.protocols.xl import records as xl
 from sidestep.protocols.xl.claims import UNBEATABLE
+from sidestep.speakers.xl.wire import MAX_VERSION
 
 NAMES = (*"abcmabcmnxyz", "é\0\n", "w" * 255)
 INTERFACES = ("to-a", "to-b", "to-c", "lan", "spare", "i" * 255)

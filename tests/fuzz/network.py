@@ -5,8 +5,9 @@ that forged messages alone would seldom reach. A forged message may come on any 
 """
 
 from sidestep.maintenance.balance import MODULUS
-from sidestep.maintenance.events import Abort, Intent, Request, Reweighed
+from sidestep.maintenance.events import FLUSH, Abort, Enqueue, Request
 from sidestep.maintenance.messages import Confirmation, Echo
+from sidestep.maintenance.state import Action, Intent
 from sidestep.protocols import engine as e
 from sidestep.protocols.catalog import Options, OptionsChanged
 from sidestep.protocols.engine import Adjacency
@@ -167,10 +168,14 @@ class Network:
         if adjacency := self._live(node):
             cost = Forger(self._choices).metric()
             self._step(node)
-            by_plan = self._protocol == "xl" and node.site.is_in_service(adjacency)
-            if adjacency in node.up:
-                kind = Reweighed if by_plan and self._choices.flag() else e.CostChanged
-                node.post(kind(adjacency, cost))
+            if adjacency not in node.up:
+                return
+            if self._protocol == "xl" and self._choices.flag():  # as a commit does it
+                old_metric = node.site.service_metric(adjacency)
+                intent = Intent(Action.METRIC, adjacency, old_metric=old_metric)
+                node.post(Enqueue((intent,)), e.CostChanged(adjacency, cost), Request(1, intent))
+            else:
+                node.post(e.CostChanged(adjacency, cost))
 
     def _announce(self, node):
         prefix, announced = self._choices.pick(PREFIXES[-4:]), self._announced[node.name]
@@ -186,10 +191,14 @@ class Network:
         flag = self._choices.flag
         link = None if flag(3) else self._adjacency(node)
         if link is None or link in node.site.configured:
-            undrain = flag(3)
-            one_way = bool(link) and undrain and self._protocol == "xl" and flag()
-            intent = Intent(link, undrain, flag(), one_way)
-            node.post(Request(1, intent, flag(8), flag(8), self._protocol == "xl" and flag(8)))
+            action = Action.UNDRAIN if flag(3) else Action.DRAIN
+            if link and action is Action.UNDRAIN and self._protocol == "xl" and flag():
+                action = Action.METRIC
+            intent = Intent(action, link, flag())
+            if self._protocol == "xl" and flag(8):
+                node.post(Request(1, FLUSH, flush_only=True))
+            else:
+                node.post(Request(1, intent, flag(8), flag(8)))
 
     def _abort(self, node):
         node.post(Abort(self._choices.below(2), "someone"))

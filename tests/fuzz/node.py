@@ -5,13 +5,15 @@ import math
 from sidestep.kernel.messages import Codec
 from sidestep.kernel.wanted import Wanted
 from sidestep.maintenance.coordinator import Coordinator
-from sidestep.maintenance.events import MakePlan, Save, Saved, State
+from sidestep.maintenance.events import MakePlan, Save, Saved
 from sidestep.maintenance.planning import make_plan
-from sidestep.peering import codec
+from sidestep.maintenance.state import State
 from sidestep.peering.auth import TAG_SIZE
 from sidestep.peering.session import MAX_FRAME
 from sidestep.protocols import engine as e
 from sidestep.protocols.xl.records import Distances
+from sidestep_lab.sim.maintenance import strategy_for
+from sidestep_lab.sim.sessions import CODEC
 
 KERNEL = Codec(254, 2048, 213)
 LIAR, GOOD = e.Adjacency("m", "to-m"), e.Adjacency("b", "to-b")
@@ -19,9 +21,9 @@ LIAR, GOOD = e.Adjacency("m", "to-m"), e.Adjacency("b", "to-b")
 
 def over_the_wire(message):
     """A good neighbor must have no reason to drop us, and must read what we meant."""
-    payload = codec.encode(message)
+    payload = CODEC.encode(message)
     assert len(payload) + TAG_SIZE <= MAX_FRAME, f"a frame of {len(payload):,} bytes"
-    received = codec.decode(payload)
+    received = CODEC.decode(payload)
     if isinstance(message, Distances):  # a map, which has no order
         message = Distances(tuple(sorted(message.routers)))
     assert received == message
@@ -32,8 +34,10 @@ class Node:
     def __init__(self, engine, state=None):
         self.name, self.engine = engine.name, engine
         self.stored = state or State()
-        self.coordinator = Coordinator(self.name, engine, self.stored, 30.0, 1)
-        self.site = self.coordinator.site
+        self.coordinator = Coordinator(
+            self.name, engine, strategy_for(engine), self.stored, 30.0, 1
+        )
+        self.site = self.coordinator.router
         self.now = 0.0
         self.up = set()
         self.events = []

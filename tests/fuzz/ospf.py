@@ -5,8 +5,9 @@ import random
 
 from sidestep.errors import SidestepError
 from sidestep.graph.export import as_text
-from sidestep.maintenance.events import Intent, Request
-from sidestep.protocols.engine import Adjacency, PrefixesChanged
+from sidestep.maintenance.events import Request
+from sidestep.maintenance.state import Action, Intent
+from sidestep.protocols.engine import Interface, PrefixesChanged
 from sidestep.protocols.ospf import lsa as lsas
 from sidestep.protocols.ospf import packets
 from sidestep.protocols.ospf.addresses import ALL_DESIGNATED, ALL_ROUTERS, mask_of, prefix_at
@@ -79,8 +80,14 @@ def engine(data):
             case 2:
                 router.start()
             case 3:
-                link = choices.pick([None, Adjacency("", plug.name)])
-                router.handle(Request(1, Intent(link, choices.flag(), True), choices.flag()))
+                link = choices.pick([None, Interface(plug.name)])
+                router.handle(
+                    Request(
+                        1,
+                        Intent(choices.pick([Action.DRAIN, Action.UNDRAIN]), link, True),
+                        choices.flag(),
+                    )
+                )
             case 4:
                 prefix = prefix_at(choices.pick(ADDRESSES), choices.pick([0, 24, 31, 32]))
                 router.handle(PrefixesChanged({prefix: choices.pick([None, 0, 2**24 - 1])}))

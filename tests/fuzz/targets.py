@@ -10,6 +10,7 @@ from sidestep.peering.auth import Keyring, PeerError
 from sidestep.peering.session import MAX_FRAME, MAX_OPENING
 from sidestep.protocols.engine import MAX_NAME_BYTES
 from sidestep_api.wire.v1.wire_pb2 import Hello
+from sidestep_lab.sim.sessions import CODEC
 from tests.fuzz import ospf
 from tests.fuzz.choices import Choices
 from tests.fuzz.forgery import Forger
@@ -39,7 +40,7 @@ def hello(data):
 def frame(data):
     """Whatever is accepted may be passed on, so it must be accepted again."""
     try:
-        message = codec.decode(data)
+        message = CODEC.decode(data)
     except PeerError:
         return
     if message:
@@ -116,7 +117,7 @@ def sample(target, seed):
     data = chance.randbytes(chance.randrange(50, 600))
     if target not in ("hello", "frame"):
         return data
-    valid = codec.encode(Forger(Choices(data)).message())
+    valid = CODEC.encode(Forger(Choices(data)).message())
     valid = HELLO.SerializeToString() if target == "hello" else valid
     at = chance.randrange(len(valid) + 1)
     return valid[:at] + data[: chance.randrange(3)] + valid[at + chance.randrange(3) :]

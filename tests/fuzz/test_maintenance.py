@@ -2,9 +2,10 @@
 
 import pytest
 
-from sidestep.maintenance import leases, site
-from sidestep.maintenance.events import Intent, Request
+from sidestep.maintenance import leases, local_router
+from sidestep.maintenance.events import Request
 from sidestep.maintenance.messages import Confirmation, Echo, Jump, Jumped, LeaseId, Wave
+from sidestep.maintenance.state import Action, Intent
 from sidestep.protocols import engine as e
 from sidestep.protocols.catalog import Options
 from sidestep.protocols.engine import Adjacency
@@ -53,14 +54,14 @@ def test_confirmations_that_cannot_be_passed_on_are_not_kept(node, released):
 
 
 def test_a_holder_keeps_only_so_many_bytes_of_confirmations(node):
-    node.step(Request(1, Intent(GOOD)))
+    node.step(Request(1, Intent(Action.DRAIN, GOOD)))
     own = node.coordinator.leases.own
     node.hear(*(large(own.wave.lease, f"r{n}") for n in range(30)))
     assert len(own.confirmations) == leases.MAX_CONFIRMED // (258 * len(LONG_NAMES))
 
 
 def test_waves_cannot_fill_the_state_file_with_links_that_do_not_exist(node, monkeypatch):
-    monkeypatch.setattr(site, "MAX_LINKS", 5)
+    monkeypatch.setattr(local_router, "MAX_LINKS", 5)
     for n in range(20):
         node.hear(wave(round=n, far="a", interface=f"eth{n}", far_metric=100))
         node.store()
@@ -69,7 +70,7 @@ def test_waves_cannot_fill_the_state_file_with_links_that_do_not_exist(node, mon
 
 def test_jumps_that_outrun_the_disk_are_not_queued(node):
     node.hear(*(Jump(undrain=bool(n % 2)) for n in range(1000)))
-    assert len(node.saves) == site.MAX_SAVING
+    assert len(node.saves) == local_router.MAX_SAVING
     node.store()
     node.step()
     node.hear(Jump(undrain=False))
@@ -79,7 +80,7 @@ def test_jumps_that_outrun_the_disk_are_not_queued(node):
 
 
 def test_only_so_many_lost_links_are_remembered(node, monkeypatch):
-    monkeypatch.setattr(site, "MAX_LINKS", 5)
+    monkeypatch.setattr(local_router, "MAX_LINKS", 5)
     links = [Adjacency(f"r{n}", "lan") for n in range(20)]
     for link in links:
         node.step(e.NeighborUp(link, 10, "lan"), e.NeighborDown(link))

@@ -4,9 +4,10 @@ import pytest
 
 from sidestep.graph.builtin import builtin_topology
 from sidestep.graph.topology import MAX_METRIC
-from sidestep.maintenance.agreement import ABORT_GRACE
 from sidestep.maintenance.coordinator import TICK
-from sidestep.maintenance.events import Abort, Stage, State
+from sidestep.maintenance.events import Abort, Stage
+from sidestep.maintenance.state import State
+from sidestep.maintenance.steps import ABORT_GRACE
 from sidestep.protocols.mdva.engine import MDVAEngine
 from sidestep.protocols.pathvector.engine import PathVectorEngine
 from tests.mdva.network import Network
@@ -46,7 +47,7 @@ def test_an_abort_at_any_moment_and_going_on_or_back_at_once_never_loops():
             assert last.stage is Stage.DONE or last.aborted_by == "ann"
             assert last.confirmed <= before.confirmed + 1
             if last.aborted_by:
-                assert network.nodes[name].stored.unfinished is None
+                assert network.nodes[name].stored.queue == ()
                 assert network.nodes[name].coordinator.leases.own is None
                 stopped_at.add((before.stage, last.confirmed > 0))
         request(subject, undrain=True)
@@ -101,7 +102,7 @@ def test_the_next_operation_waits_for_a_step_that_the_far_end_is_still_storing(r
 
 def test_an_abort_that_cannot_be_stored_warns_that_a_restart_would_resume(ring):
     progress = ring.request(0)
-    ring.run(until=lambda: ring.nodes["r0"].stored.unfinished)
+    ring.run(until=lambda: ring.nodes["r0"].stored.queue)
     ring.nodes["r0"].disk_error = "disk full"
     assert "a restart would resume it (disk full)" in abort(ring, "r0", progress).detail
 
@@ -129,7 +130,7 @@ def test_a_vector_drain_is_aborted_before_its_step_or_finishes_it(engine):
         network._handle(network.nodes[name], [Abort(progress[-1].request.id, "ann")])
         network.run()
         for end in network.cables[0]:
-            metric = network.nodes[end].driven.site.metric(network.adjacency(end, 0))
+            metric = network.nodes[end].driven.router.metric(network.adjacency(end, 0))
             assert (metric == MAX_METRIC) == (not progress[-1].aborted_by)
         assert not (engine.loop_free and network.looped)
         outcomes.add(progress[-1].stage)

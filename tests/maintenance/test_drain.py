@@ -4,8 +4,9 @@ from hypothesis import strategies as st
 
 from sidestep.graph.builtin import builtin_topology
 from sidestep.graph.topology import MAX_METRIC, Link, Topology
-from sidestep.maintenance.events import Stage, State
+from sidestep.maintenance.events import Stage
 from sidestep.maintenance.leases import LEASE_TIME
+from sidestep.maintenance.state import State
 from sidestep.protocols.engine import Adjacency, NeighborDown, NeighborUp
 from tests.memory_network import TIMEOUT, MemoryNetwork, after_failures
 from tests.support import cases
@@ -188,12 +189,12 @@ def test_the_lease_of_a_dead_holder_expires():
 @pytest.mark.parametrize("moment", range(0, 120, 8))
 def test_a_drain_carries_on_after_either_end_restarts(ring, victim, moment):
     ring.request(0)
-    ring.run(until=lambda: ring.nodes["r0"].stored.unfinished)
+    ring.run(until=lambda: ring.nodes["r0"].stored.queue)
     ring.run(steps=moment)
     ring.restart(victim)
     ring.run()
     assert ring.advertised(0) == DRAINED
-    assert ring.nodes["r0"].stored.unfinished is None
+    assert ring.nodes["r0"].stored.queue == ()
 
 
 @pytest.mark.parametrize(("victim", "complaint"), [("r0", "disk full"), ("r1", "r1 did not")])
@@ -251,6 +252,6 @@ def test_a_drained_link_stays_so_when_its_far_router_is_replaced(ring):
     ring.run()
     coordinator, new = ring.nodes["r0"].coordinator, Adjacency("spare", "e0")
     coordinator.handle([NeighborDown(Adjacency("r1", "e0")), NeighborUp(new, 1, "e0")], ring.now)
-    links = coordinator.site.engine.topology().links
+    links = coordinator.router.engine.topology().links
     assert [link.metric for link in links if link.target == "spare"] == [MAX_METRIC]
-    assert coordinator.site.state.metrics == {new: MAX_METRIC}
+    assert coordinator.router.state.metrics == {new: MAX_METRIC}

@@ -4,7 +4,8 @@ from hypothesis import strategies as st
 
 from sidestep.graph.builtin import builtin_topology
 from sidestep.graph.topology import MAX_METRIC
-from sidestep.maintenance.events import Stage, State
+from sidestep.maintenance.events import Stage
+from sidestep.maintenance.state import State
 from tests.memory_network import MemoryNetwork, after_failures
 from tests.support import cases
 
@@ -85,9 +86,9 @@ def test_it_carries_on_after_a_restart(ring, moment, undrain):
         ring.request_router("r0")
         ring.run()
     ring.request_router("r0", undrain)
-    ring.run(until=lambda: ring.nodes["r0"].stored.unfinished)
+    ring.run(until=lambda: ring.nodes["r0"].stored.queue)
     ring.run(steps=moment)
     ring.restart("r0")
     ring.run()
     assert outgoing(ring, "r0") == [1 if undrain else MAX_METRIC] * 2
-    assert ring.nodes["r0"].stored.unfinished is None
+    assert ring.nodes["r0"].stored.queue == ()

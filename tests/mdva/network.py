@@ -13,12 +13,14 @@ from itertools import count
 import networkx as nx
 
 from sidestep.maintenance.coordinator import Coordinator
-from sidestep.maintenance.events import Intent, Progress, Request, Save, Saved, State
-from sidestep.peering import codec
+from sidestep.maintenance.events import Progress, Request, Save, Saved
+from sidestep.maintenance.state import Action, Intent, State
 from sidestep.protocols import engine as e
 from sidestep.protocols.catalog import Options
 from sidestep.protocols.mdva.engine import MDVAEngine
 from sidestep.protocols.prefix import parse_prefix
+from sidestep_lab.sim.maintenance import strategy_for
+from sidestep_lab.sim.sessions import CODEC
 
 
 class Node:
@@ -135,7 +137,11 @@ class Network:
     def request(self, name, cable=None, undrain=False, force=False, **options):
         """Return the list that will collect the operation's progress."""
         link = None if cable is None else self.adjacency(name, cable)
-        request = Request(next(self._numbers), Intent(link, undrain, force), **options)
+        request = Request(
+            next(self._numbers),
+            Intent(Action.UNDRAIN if undrain else Action.DRAIN, link, force),
+            **options,
+        )
         self._post(name, "local", request)
         return self.progress.setdefault(request.id, [])
 
@@ -152,7 +158,7 @@ class Network:
         for node in self.nodes.values():
             graph.add_node(node.name)
             for cable in self.sessions.keys() & self.cables_at(node.name):
-                metric = node.driven.site.metric(self.adjacency(node.name, cable))
+                metric = node.driven.router.metric(self.adjacency(node.name, cable))
                 graph.add_edge(node.name, self.far(node.name, cable), cable, weight=metric)
             for prefix, cost in node.announced.items():
                 graph.add_node(prefix)
@@ -182,7 +188,14 @@ class Network:
     def _boot(self, node, restarted=False):
         node.driven = node.engine = self.factory(node.name, self.options)
         if isinstance(node.engine, e.VectorEngine):
-            node.driven = Coordinator(node.name, node.engine, node.stored, 30, next(self._numbers))
+            node.driven = Coordinator(
+                node.name,
+                node.engine,
+                strategy_for(node.engine),
+                node.stored,
+                30,
+                next(self._numbers),
+            )
         node.timers, node.seen, node.routes, node.destinations = {}, {}, {}, {}
         if restarted:
             node.missed = set(node.recorded)
@@ -272,7 +285,7 @@ class Network:
                 if node.seen[cable][0] == self.sessions.get(cable):
                     self.messages += 1
                     if message.size() is None:
-                        message = codec.decode(codec.encode(message))
+                        message = CODEC.decode(CODEC.encode(message))
                     self._post(
                         neighbor, cable, e.Received(self.adjacency(neighbor, cable), message)
                     )

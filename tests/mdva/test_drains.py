@@ -43,7 +43,7 @@ def in_use(network, cable):
 
 def metrics(network, cable):
     return [
-        network.nodes[name].driven.site.metric(network.adjacency(name, cable))
+        network.nodes[name].driven.router.metric(network.adjacency(name, cable))
         for name in network.cables[cable]
     ]
 
@@ -94,7 +94,7 @@ def test_the_only_way_is_put_back_in_service_unless_forced(start):
     assert metrics(network, 3) == [1, 1]
     refused = finish(network, network.request("c"))
     assert "would leave a, b, d with no way to some prefixes" in refused.detail
-    assert network.nodes["c"].stored.router is None
+    assert network.nodes["c"].stored.floors is None
     forced = finish(network, network.request("c", 3, force=True))
     assert (forced.stage, metrics(network, 3)) == (Stage.DONE, [MAX_METRIC] * 2)
     assert "cut off 10.0.0.3/32" in forced.detail
@@ -132,7 +132,7 @@ def test_a_router_that_does_not_confirm_is_named(start):
 def test_a_drain_carries_on_after_a_restart(start):
     network = start(ring(5))
     network.request("r0", 0)
-    while not network.nodes["r0"].stored.unfinished:
+    while not network.nodes["r0"].stored.queue:
         network.run(steps=1)
     network.restart("r0")
     heal(network)
@@ -147,19 +147,19 @@ def test_draining_a_router_again_tells_whether_transit_has_come_back(start):
         assert finish(network, network.request("r1")).stage is Stage.DONE
     network.cut(2)
     again = finish(network, network.request("r1"))
-    assert (again.stage, network.nodes["r1"].stored.router) == (Stage.FAILED, {})
+    assert (again.stage, network.nodes["r1"].stored.floors) == (Stage.FAILED, {})
     assert "carries transit even when drained" in again.detail
 
 
 def test_a_restart_does_not_leave_the_only_way_drained(start):
     network = start(topology("a b 1", "b c 1"))
     network.request("b")
-    while network.nodes["b"].stored.router is None:
+    while network.nodes["b"].stored.floors is None:
         network.run(steps=1)
     network.restart("b")
     heal(network)
     assert network.progress[0][-1].stage is Stage.FAILED
-    assert network.nodes["b"].stored.router is None
+    assert network.nodes["b"].stored.floors is None
 
 
 def test_a_drained_router_keeps_its_own_packets_off_what_else_is_drained(start):

@@ -36,7 +36,7 @@ def test_a_bad_link_gets_its_status_and_names_the_field(start):
         for link, code, words in [
             ("", grpc.StatusCode.INVALID_ARGUMENT, "no link is given"),
             ("b", grpc.StatusCode.INVALID_ARGUMENT, "name one: eth0, eth1"),
-            ("z", grpc.StatusCode.NOT_FOUND, "its neighbors: b"),
+            ("z", grpc.StatusCode.NOT_FOUND, "a has b"),
         ]:
             with pytest.raises(grpc.RpcError) as caught:
                 daemon.maintenance.Plan(PlanRequest(link=link))

@@ -126,7 +126,7 @@ def test_a_path_goes_as_far_as_the_protocol_can_tell(network):
     assert network.json(f"show path {C}")["certain"] == (network.protocol != "mdva")
     if network.protocol == "mdva":
         assert "> b > ..." in network.cli(f"show path {C}")
-        with pytest.raises(InputError, match="MDVA does not know routers by name"):
+        with pytest.raises(InputError, match="mdva does not know routers by name"):
             network.cli("show path c")
     else:
         assert network.paths("c") == network.paths(C)

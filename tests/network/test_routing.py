@@ -120,7 +120,7 @@ def test_a_silent_neighbor_is_dropped_when_its_hold_time_ends(start):
     network = start(TRIANGLE)
     with network.paused("b"):
         eventually(lambda: network.kernel_table("a").get("10.0.0.3") == {"eth1"})
-    assert "its hellos stopped" in network.log("a")
+    assert "hold time expired" in network.log("a")
     network.converge()
     network.check_kernels()
 

@@ -13,8 +13,9 @@ from ipaddress import ip_address
 import networkx as nx
 
 from sidestep.maintenance.coordinator import Coordinator
-from sidestep.maintenance.events import MakePlan, Progress, Save, Saved, State
+from sidestep.maintenance.events import MakePlan, Progress, Save, Saved
 from sidestep.maintenance.planning import make_plan
+from sidestep.maintenance.state import State
 from sidestep.protocols import engine as e
 from sidestep.protocols.ospf.addresses import is_unicast, prefix_at
 from sidestep.protocols.ospf.engine import OspfEngine
@@ -27,6 +28,7 @@ from sidestep.protocols.ospf.events import (
     Transmit,
 )
 from sidestep.protocols.ospf.settings import Port, Settings
+from sidestep_lab.sim.maintenance import strategy_for
 
 
 @dataclass(eq=False)
@@ -51,9 +53,11 @@ class Router:
 
     def start(self):
         self.engine = OspfEngine(self.settings, epoch=1e9)
-        self.coordinator = Coordinator(self.name, self.engine, self.state, 30, 1)
+        self.coordinator = Coordinator(
+            self.name, self.engine, strategy_for(self.engine), self.state, 30, 1
+        )
         self.routes, self.destinations, self.gateways, self.timers = {}, {}, {}, {}
-        costs = [e.CostChanged(e.Adjacency("", k), v.port.cost) for k, v in self.plugs.items()]
+        costs = [e.InterfaceCostChanged(k, v.port.cost) for k, v in self.plugs.items()]
         self.handle(*costs, self._ports())
 
     def stop(self):
@@ -188,7 +192,7 @@ class Network:
 
     def set_cost(self, plug, cost):
         """As a drain does it: the subnet's cost stays."""
-        plug.router.handle(e.CostChanged(e.Adjacency("", plug.name), cost))
+        plug.router.handle(e.InterfaceCostChanged(plug.name, cost))
 
     def at(self, time, action, *arguments):
         heapq.heappush(self._queue, (time, next(self._serial), action, arguments))
@@ -230,7 +234,7 @@ class Network:
         return self
 
     def _is_at_rest(self, router):
-        site = router.coordinator.site
+        site = router.coordinator.router
         live = {
             (far.router.name, plug.name)
             for plug in router.plugs.values()

@@ -7,9 +7,10 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from sidestep.maintenance.events import Abort, Intent, Request, Stage
-from sidestep.maintenance.timed_drain import STILL_ENTERS
-from sidestep.protocols.engine import Adjacency
+from sidestep.maintenance.events import Abort, Request, Stage
+from sidestep.maintenance.state import Action, Intent
+from sidestep.maintenance.timed import STILL_ENTERS
+from sidestep.protocols.engine import Adjacency, Interface
 from tests.ospf.network import Network
 from tests.ospf.schedules import random_network
 from tests.support import cases
@@ -28,8 +29,10 @@ def watched(network):
     return loops
 
 
-def begin(router, link, one_step=False, **intent):
-    request = Request(next(IDS), Intent(link, **intent), one_step)
+def begin(router, link, one_step=False, undrain=False, force=False):
+    request = Request(
+        next(IDS), Intent(Action.UNDRAIN if undrain else Action.DRAIN, link, force), one_step
+    )
     router.handle(request)
     return request
 
@@ -67,7 +70,7 @@ def test_no_drain_of_a_link_a_lan_or_a_router_loops(seed, lans, whole, suppress)
     for plug in network.chance.choices([plug for wire in network.wires for plug in wire], k=8):
         network.set_cost(plug, 1 + seed % 3)
         network.settle()
-    loops, link = watched(network), None if whole else Adjacency("", plug.name)
+    loops, link = watched(network), None if whole else Interface(plug.name)
     for undrain in (False, True):
         done = maintain(network, plug.router.name, link, undrain=undrain, force=True)
         assert (done.stage, loops) == (Stage.DONE, []), done.detail
@@ -79,7 +82,7 @@ def test_no_drain_of_a_link_a_lan_or_a_router_loops(seed, lans, whole, suppress)
 def test_a_drain_on_a_lan_plans_once_and_says_what_still_comes_in(members):
     network = Network.of(RING[1:])
     plug, far, *_ = network.join([(name, 10) for name in members], lan=True)
-    done = maintain(network.start(), "r0", Adjacency("", plug.name))
+    done = maintain(network.start(), "r0", Interface(plug.name))
     assert (done.stage, len(done.steps) > 1) == (Stage.DONE, True)
     assert [each.stage for each in network["r0"].reports].count(Stage.PLANNING) == 1
     if len(members) > 2:

@@ -7,12 +7,12 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from sidestep.protocols.engine import PrefixesChanged
+from sidestep.protocols.engine import Leaving, PrefixesChanged
 from sidestep.protocols.ospf import lsa as lsas
 from sidestep.protocols.ospf import packets
 from sidestep.protocols.ospf.addresses import ALL_ROUTERS
 from sidestep.protocols.ospf.envelope import seal
-from sidestep.protocols.ospf.events import Datagram, Leaving
+from sidestep.protocols.ospf.events import Datagram
 from sidestep.protocols.ospf.lsa import Key, RouterBody
 from sidestep.protocols.prefix import parse_prefix
 from tests.ospf.network import Network
@@ -206,7 +206,7 @@ def test_a_neighbor_with_other_settings_is_refused_with_the_reason(ours, port, r
     network["b"].start()
     network.run(60)
     assert reason in a.refusals[-1]
-    assert not a.coordinator.site.up
+    assert not a.coordinator.router.up
 
 
 @pytest.mark.parametrize("algorithm", ["md5", "hmac-sha-256"])
@@ -226,7 +226,7 @@ def test_keys_can_be_changed_without_loss_and_a_wrong_or_replayed_one_is_refused
     b.configure(keys={2: b"other"})
     network.run(60)
     assert a.refusals[-1] == "its key 2 is not the same as ours"
-    assert not a.coordinator.site.up
+    assert not a.coordinator.router.up
 
 
 def test_a_bad_lsa_is_dropped_and_counted_and_the_rest_of_its_packet_is_taken():

@@ -4,12 +4,12 @@ import random
 from collections import deque
 from itertools import count
 
-from sidestep.config.policy import build_policies
-from sidestep.peering.codec import decode, encode
 from sidestep.protocols import engine as e
 from sidestep.protocols.catalog import Options
 from sidestep.protocols.pathvector.engine import PathVectorEngine
 from sidestep.protocols.prefix import parse_prefix
+from sidestep.speakers.pathvector.settings import build_policies
+from sidestep_lab.sim.sessions import CODEC
 
 PREFIX = parse_prefix("192.0.2.0/24")
 
@@ -45,7 +45,9 @@ class Network:
                 case e.Send(adjacency, message):
                     if int(adjacency.interface[1:]) in self.up:
                         far = adjacency.neighbor, adjacency._replace(neighbor=router)
-                        self.queues.setdefault(far, deque()).append(decode(encode(message)))
+                        self.queues.setdefault(far, deque()).append(
+                            CODEC.decode(CODEC.encode(message))
+                        )
                 case e.ChangeRoutes():
                     self.queues.setdefault((router, None), deque()).append(effect)
                 case e.SetTimer(name, at):

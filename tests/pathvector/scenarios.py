@@ -5,12 +5,12 @@ from itertools import combinations
 
 from click.testing import CliRunner
 
-from sidestep.config.policy_file import PolicyFile
 from sidestep.errors import SidestepError
 from sidestep.graph.topology import Link, Topology
 from sidestep.protocols.pathvector.paths import PathAlgebra
 from sidestep.protocols.pathvector.policies import load_algebra
 from sidestep.protocols.pathvector.trace import Iteration
+from sidestep.speakers.pathvector.policy_file import PolicyFile
 from sidestep_cli.policy.files import build_arcs
 from sidestep_cli.policy.group import policy
 from tests.support import ROOT

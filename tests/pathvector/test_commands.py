@@ -6,11 +6,11 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from sidestep.config.policy import PathVector, build_policies
-from sidestep.config.policy_file import read_policy_file
 from sidestep.config.settings import SettingError
 from sidestep.errors import InputError
 from sidestep.graph.loading import load_topology
+from sidestep.speakers.pathvector.policy_file import read_policy_file
+from sidestep.speakers.pathvector.settings import PathVector, build_policies
 from tests.pathvector.scenarios import EXAMPLES, as_json, invoke
 from tests.support import sidestep
 

@@ -5,12 +5,12 @@ from random import Random
 
 import pytest
 
-from sidestep.config.policy_file import PolicyFile
 from sidestep.graph.topology import MAX_METRIC
 from sidestep.protocols.catalog import Options
 from sidestep.protocols.engine import NeighborUp
 from sidestep.protocols.pathvector import rib
 from sidestep.protocols.prefix import parse_prefix
+from sidestep.speakers.pathvector.policy_file import PolicyFile
 from tests.pathvector.network import PREFIX, Network
 from tests.pathvector.scenarios import ALGEBRAS, random_network, relationships
 

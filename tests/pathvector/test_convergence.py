@@ -8,12 +8,12 @@ from random import Random
 import networkx as nx
 import pytest
 
-from sidestep.config.policy_file import PolicyFile, read_policy_file
 from sidestep.graph.topology import MAX_METRIC
 from sidestep.protocols.pathvector.paths import PathRoute
 from sidestep.protocols.pathvector.policies import compile_policy, load_algebra
 from sidestep.protocols.pathvector.quadratic import quadratic_policies
 from sidestep.protocols.pathvector.trace import Outcome
+from sidestep.speakers.pathvector.policy_file import PolicyFile, read_policy_file
 from tests.pathvector import scenarios
 from tests.pathvector.network import Network
 from tests.pathvector.scenarios import ALGEBRAS, EXAMPLES, iteration, random_links, traced_routes

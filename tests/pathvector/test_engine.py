@@ -2,9 +2,7 @@
 
 import pytest
 
-from sidestep.config.policy import PathVector, build_policies
 from sidestep.graph.topology import MAX_METRIC
-from sidestep.peering.codec import decode, encode
 from sidestep.protocols import engine as e
 from sidestep.protocols.catalog import Options
 from sidestep.protocols.pathvector.advertiser import KERNEL_PATIENCE
@@ -12,6 +10,8 @@ from sidestep.protocols.pathvector.engine import PathVectorEngine
 from sidestep.protocols.pathvector.messages import MAX_PATH, Offer, Paths
 from sidestep.protocols.pathvector.policies import Policies
 from sidestep.protocols.prefix import Prefix
+from sidestep.speakers.pathvector.settings import PathVector, build_policies
+from sidestep_lab.sim.sessions import CODEC
 from sidestep_plugins.algebras.numbers import LARGEST
 from sidestep_plugins.algebras.shortest import Shortest
 from tests.pathvector.network import PREFIX
@@ -166,10 +166,10 @@ def test_messages_fit_a_frame_with_the_longest_paths_and_many_prefixes():
     engine.handle([e.Received(A, Paths(tuple(offers))), e.RoutesInstalled(1)], 0)
     table = sent(engine.handle([e.NeighborUp(B, 1, "")], 0), B)
     withdrawal = sent(engine.handle([e.NeighborDown(A), e.RoutesInstalled(2)], 0), B)
-    frames = list(map(encode, table + withdrawal))
+    frames = list(map(CODEC.encode, table + withdrawal))
     assert max(map(len, frames)) < 1 << 20
     assert len(frames) < 15
-    assert decode(frames[0]) == table[0]
+    assert CODEC.decode(frames[0]) == table[0]
     assert sorted(p for message in table for x in message.offers for p in x.prefixes) == prefixes
     assert sorted(p for message in withdrawal for p in message.withdrawn) == prefixes
     assert [message.complete for message in table] == [False] * (len(table) - 1) + [True]

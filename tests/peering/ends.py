@@ -6,6 +6,7 @@ import functools
 from sidestep.peering.auth import Keyring
 from sidestep.peering.session import Session
 from sidestep_api.wire.v1.wire_pb2 import Hello
+from sidestep_lab.sim.sessions import CODEC
 
 
 def in_a_loop(test):
@@ -27,7 +28,7 @@ class End:
         self.messages, self.outgoing = [], []
         self.is_reading, self.unsent = True, 0
         hello = Hello(version=version, protocol=protocol, router=name, interface="eth0")
-        self.session = Session(self, Keyring(keys), hello, rate)
+        self.session = Session(self, Keyring(keys), CODEC, hello, rate)
         self.session.connection_made(self)
 
     def session_opened(self, session, hello):

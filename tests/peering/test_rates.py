@@ -9,7 +9,6 @@ import structlog
 from structlog.testing import capture_logs
 
 from sidestep import logs
-from sidestep.config.schema import Log
 from sidestep.maintenance.messages import Jumped
 from sidestep.peering import refusals
 from sidestep.peering.session import HANDSHAKE_TIME, MAX_BACKLOG
@@ -138,7 +137,7 @@ def test_a_flapping_neighbor_is_logged_at_the_rate_and_hides_no_other_line(loop)
 def test_a_strangers_text_cannot_steer_the_terminal_that_shows_the_log(capsys):
     before = structlog.get_config()
     try:
-        logs.configure_logs(Log())
+        logs.configure_logs("info", "text")
         refusals.Refusals("eth0").add("fe80::1", "it runs \x1b[2J\r")
     finally:
         structlog.configure(**before)

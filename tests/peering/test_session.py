@@ -7,10 +7,10 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from sidestep.maintenance.messages import Jump, Jumped
-from sidestep.peering import codec
 from sidestep.peering.auth import WRONG_KEY, Keyring, PeerError
 from sidestep.protocols.prefix import parse_prefix
 from sidestep.protocols.xl.records import LinkId, LinkRecord, PrefixRecord, RouterRecord, Update
+from sidestep_lab.sim.sessions import CODEC
 from tests.peering.ends import End, in_a_loop, shake_hands
 
 QUICK = settings(max_examples=300, derandomize=True, deadline=None, database=None)
@@ -111,13 +111,13 @@ def test_a_hello_is_valid_only_from_the_address_that_sent_it():
 )
 def test_a_record_that_is_out_of_range_is_the_peers_fault(update):
     with pytest.raises(PeerError):
-        codec.decode(codec.encode(update))
+        CODEC.decode(CODEC.encode(update))
 
 
 @QUICK
-@given(st.integers(0, len(codec.encode(UPDATE))), st.binary(max_size=4), st.integers(0, 4))
+@given(st.integers(0, len(CODEC.encode(UPDATE))), st.binary(max_size=4), st.integers(0, 4))
 def test_a_damaged_frame_is_refused_or_is_a_message_that_survives_the_wire(at, junk, cut):
-    frame = codec.encode(UPDATE)
+    frame = CODEC.encode(UPDATE)
     with contextlib.suppress(PeerError):
-        message = codec.decode(frame[:at] + junk + frame[at + cut :])
-        assert message is None or codec.decode(codec.encode(message)) == message
+        message = CODEC.decode(frame[:at] + junk + frame[at + cut :])
+        assert message is None or CODEC.decode(CODEC.encode(message)) == message

@@ -18,13 +18,14 @@ _TAKES_NEGATIVES = {"ignore_unknown_options": True}
 
 def _complete(context: click.Context, parameter: click.Parameter, start: str) -> list[str]:
     from sidestep.config.edits import next_words
+    from sidestep.speakers.registry import SCHEMA
 
     try:
         with connect(target_of(context), PROMPT_TIMEOUT) as daemon:
             tree = tomllib.loads(daemon.config(candidate=True))
     except SidestepError:
         tree = {}
-    words = next_words(context.params.get("words") or (), tree)
+    words = next_words(SCHEMA, context.params.get("words") or (), tree)
     return [word for word in words if word.startswith(start)]
 
 

@@ -4,11 +4,11 @@ from collections.abc import Mapping, Sequence
 
 import click
 
-from sidestep.config.policy import PathVector, build_policies
-from sidestep.config.policy_file import read_policy_file
 from sidestep.config.settings import SettingError
 from sidestep.errors import InputError
 from sidestep.graph.topology import Topology
+from sidestep.speakers.pathvector.policy_file import read_policy_file
+from sidestep.speakers.pathvector.settings import PathVector, build_policies
 from sidestep_cli.options import Decorator, Real, combined
 from sidestep_cli.output import notice
 from sidestep_lab.blueprint import OURS, PROTOCOLS, Blueprint, OspfLab, draw_up

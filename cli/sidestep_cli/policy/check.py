@@ -2,7 +2,7 @@
 
 import click
 
-from sidestep.config.policy import Setting
+from sidestep.config.tree import Setting
 from sidestep.errors import SidestepError, listing
 from sidestep.graph.documents import quoted
 from sidestep.protocols.pathvector.algebra import Law

@@ -5,9 +5,8 @@ from contextlib import contextmanager
 from functools import cache
 from typing import Any
 
-from sidestep.config.policy import PathVector, Setting, algebra_at, distinct_policies
-from sidestep.config.policy_file import PolicyFile, check_policy_file
 from sidestep.config.settings import SettingError, convert, read_settings
+from sidestep.config.tree import Setting
 from sidestep.errors import InputError, SidestepError, suggestion
 from sidestep.graph.documents import quoted
 from sidestep.graph.topology import MAX_METRIC, Topology
@@ -21,6 +20,8 @@ from sidestep.protocols.pathvector.policies import (
     load_algebra,
 )
 from sidestep.protocols.pathvector.trace import Arc, Arcs
+from sidestep.speakers.pathvector.policy_file import PolicyFile, check_policy_file
+from sidestep.speakers.pathvector.settings import PathVector, algebra_at, distinct_policies
 from sidestep_cli.output import notice
 
 

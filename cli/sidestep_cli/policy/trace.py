@@ -4,8 +4,6 @@ from typing import Any
 
 import click
 
-from sidestep.config.policy import distinct_policies, require_increasing
-from sidestep.config.policy_file import PolicyFile, read_policy_file
 from sidestep.config.settings import SettingError
 from sidestep.errors import InputError, SidestepError
 from sidestep.protocols.pathvector.algebra import Algebra
@@ -13,6 +11,8 @@ from sidestep.protocols.pathvector.paths import PathAlgebra, PathRoute, WithoutP
 from sidestep.protocols.pathvector.policies import load_algebra
 from sidestep.protocols.pathvector.quadratic import MAX_QUADRATIC, quadratic_policies
 from sidestep.protocols.pathvector.trace import MAX_ROUNDS, Arcs, Iteration, Outcome, Trace
+from sidestep.speakers.pathvector.policy_file import PolicyFile, read_policy_file
+from sidestep.speakers.pathvector.settings import distinct_policies, require_increasing
 from sidestep_cli.output import counted, json_option, notice, print_json, print_table, say
 from sidestep_cli.policy.files import build_arcs, plugin_errors, require_router, without
 

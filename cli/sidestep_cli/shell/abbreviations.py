@@ -54,11 +54,12 @@ def spell_out(
 def _settings(words: list[str]) -> list[str]:
     """With no configuration to look in, the names of interfaces and prefixes stay as typed."""
     from sidestep.config.edits import next_words
+    from sidestep.speakers.registry import SCHEMA
 
     for index, word in enumerate(words[:8]):  # No setting lies deeper.
         if words[:index] == ["authentication"]:
             break  # `key SECRET` must not become `key_files SECRET`, which is shown and stored.
-        names = next_words(words[:index], {})
+        names = next_words(SCHEMA, words[:index], {})
         if word and any(name.startswith(word) for name in names):
             words[index] = choose(word, names, "setting")
     return words

@@ -7,11 +7,11 @@ import grpc
 
 from sidestep.api.calls import Context, caller, pages, reject
 from sidestep.config.filters import parse_routable
-from sidestep.errors import SidestepError, listing
+from sidestep.errors import SidestepError
 from sidestep.graph.topology import MAX_METRIC
-from sidestep.protocols.prefix import Prefix, format_prefix, is_ipv4, parse_prefix, prefix_order
-from sidestep.router import Router
-from sidestep.tasks import to_the_end
+from sidestep.protocols.prefix import Prefix, format_prefix, parse_prefix, prefix_order
+from sidestep.runtime.router import Router
+from sidestep.runtime.tasks import to_the_end
 from sidestep_api.v1 import config_pb2 as pb
 from sidestep_api.v1.config_pb2_grpc import ConfigServiceServicer
 
@@ -27,7 +27,7 @@ class Announcements(ConfigServiceServicer):
             cause = f"cost: {request.cost} is not from 0 to {MAX_METRIC}"
             await reject(context, grpc.StatusCode.INVALID_ARGUMENT, "cost", cause)
         prefixes = await _parse(request.prefixes, parse_routable, context)
-        await self._require_ospf_can(prefixes, context)
+        await self._require_announceable(prefixes, context)
         known = self._router.origination.sources["announce"]
         if len(known) + sum(each not in known for each in prefixes) > MAX_ANNOUNCED:
             cause = f"a router can announce at most {MAX_ANNOUNCED:,} prefixes this way"
@@ -37,39 +37,41 @@ class Announcements(ConfigServiceServicer):
     async def Withdraw(self, request: pb.WithdrawRequest, context: Context) -> pb.WithdrawResponse:
         prefixes = await _parse(request.prefixes, parse_prefix, context)
         for prefix in prefixes:
-            if (found := self._router.origination.lookup(prefix)) and found[0] != "announce":
+            if (found := self._router.origination.lookup(prefix)) and found.source != "announce":
                 text = format_prefix(prefix)
                 cause = {
                     "configuration": f"is configured; `delete prefixes {text}` and commit",
                     "interface": "belongs to an address of an interface that is in use",
-                }.get(found[0], f"is a {found[0]} route; see `redistribute` in the configuration")
+                }.get(
+                    found.source,
+                    f"is a {found.source} route; see `redistribute` in the configuration",
+                )
                 await context.abort(grpc.StatusCode.FAILED_PRECONDITION, f"{text} {cause}")
         return pb.WithdrawResponse(changed=await self._change(prefixes, None, context))
 
     async def ListAnnounced(
         self, request: pb.ListAnnouncedRequest, context: Context
     ) -> AsyncIterator[pb.ListAnnouncedResponse]:
-        origination = self._router.origination
-        prefixes = {each for costs in origination.sources.values() for each in costs}
-        if (config := self._router.config).protocol == "ospf":
-            prefixes = set() if config.listens_only else set(filter(is_ipv4, prefixes))
+        origination, speaker = self._router.origination, self._router.speaker
+        if speaker.listens_only:
+            return
+        prefixes = [each for each in origination.prefixes() if not speaker.cannot_carry(each)]
         for page in pages(sorted(prefixes, key=prefix_order)):
             yield pb.ListAnnouncedResponse(
                 prefixes=(
-                    pb.Announced(prefix=format_prefix(each), source=found[0], cost=found[1])
+                    pb.Announced(prefix=format_prefix(each), source=found.source, cost=found.cost)
                     for each in page
                     if (found := origination.lookup(each))
                 )
             )
 
-    async def _require_ospf_can(self, prefixes: list[Prefix], context: Context) -> None:
-        config = self._router.config
-        if obstacle := config.ospf.cannot_announce():
+    async def _require_announceable(self, prefixes: list[Prefix], context: Context) -> None:
+        speaker = self._router.speaker
+        if obstacle := speaker.cannot_announce():
             await context.abort(grpc.StatusCode.FAILED_PRECONDITION, obstacle)
-        for position, prefix in enumerate(prefixes if config.protocol == "ospf" else ()):
-            if not is_ipv4(prefix):
-                cause = f"{format_prefix(prefix)}: OSPFv2 carries only IPv4"
-                field = f"prefixes[{position}]"
+        for position, prefix in enumerate(prefixes):
+            if obstacle := speaker.cannot_carry(prefix):
+                field, cause = f"prefixes[{position}]", f"{format_prefix(prefix)}: {obstacle}"
                 await reject(context, grpc.StatusCode.INVALID_ARGUMENT, field, cause)
 
     async def _change(self, prefixes: list[Prefix], cost: int | None, context: Context) -> int:
@@ -77,9 +79,11 @@ class Announcements(ConfigServiceServicer):
 
         async def change() -> int:
             if changed := await router.origination.announce(prefixes, cost):
-                names = [*map(format_prefix, prefixes[:3]), *[""] * len(prefixes[3:])]
+                names = ", ".join(map(format_prefix, prefixes[:3]))
+                if len(prefixes) > 3:
+                    names += f" and {len(prefixes) - 3} more"
                 kind = "withdraw" if cost is None else "announce"
-                router.journal.note(kind, who, listing(names, 3))
+                router.journal.note(kind, who, names)
             return changed
 
         try:

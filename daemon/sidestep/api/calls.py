@@ -9,8 +9,8 @@ from google.rpc import error_details_pb2, status_pb2
 from grpc_status import rpc_status
 
 from sidestep.errors import listing, printable, suggestion
-from sidestep.protocols.engine import Adjacency, Engine
-from sidestep.router import Router
+from sidestep.protocols.engine import Adjacency, Engine, Interface, LocalLink, neighbor_on
+from sidestep.runtime.router import Router
 
 PAGE = 500
 Context = grpc.aio.ServicerContext[Any, Any]
@@ -31,7 +31,7 @@ async def require(router: Router, kind: type[Running], what: str, context: Conte
 
 
 async def refuse_if_listening(router: Router, context: Context) -> None:
-    if router.config.listens_only:
+    if router.speaker.listens_only:
         cause = "this router only listens, and has no link to move; try `plan live --link A B`"
         await context.abort(grpc.StatusCode.FAILED_PRECONDITION, cause)
 
@@ -44,35 +44,45 @@ async def reject(context: Context, code: grpc.StatusCode, field: str, cause: str
     await context.abort(code, cause, rpc_status.to_status(status).trailing_metadata)
 
 
-async def find_link(router: Router, name: str, context: Context) -> Adjacency:
+async def find_link(router: Router, name: str, context: Context) -> LocalLink:
     """The link that a neighbor's or an interface's name means."""
-    site = router.coordinator.site
-    known = sorted(set(map(site.named, {*site.up, *site.state.metrics})))
-    # A link that is down may be named by the neighbor that it had, or only by its interface.
-    ports = router.ports
-    idle = (ports.open.keys() | ports.unusable.keys()) - {each.interface for each in known}
-    last = {each.interface: each for each in site.configured}
-    down = [last.get(interface, Adjacency("", interface)) for interface in sorted(idle)]
-    found = [each for each in known if name in each] or [each for each in down if name in each]
-    found = found if name else []
+    invalid, local = grpc.StatusCode.INVALID_ARGUMENT, router.local
+    if not name:
+        await reject(context, invalid, "link", "no link is given")
+    known = sorted({local.named(link) for link in (*local.up, *local.state.metrics)})
+    down = _links_down(router, known)
+    found = _called(name, known) or _called(name, down)
     if len(found) == 1:
         return found[0]
-    code = grpc.StatusCode.INVALID_ARGUMENT
-    lans = [each.interface for each in site.up if each.neighbor == name]
-    if not name:
-        cause = "no link is given"
-    elif lans and not found:
+    if found:
+        choices = [
+            neighbor_on(each) if each.interface == name else each.interface for each in found
+        ]
+        cause = f'"{name}" fits {len(found)} links at {local.name}; name one: {listing(choices)}'
+        await reject(context, invalid, "link", cause)
+    if lans := [each.interface for each in local.up if each.neighbor == name]:
         cause = f"{name} is on a LAN, where one metric is for all; name its interface, {lans[0]}"
-    elif found:
-        choices = [each.interface if each.neighbor == name else each.neighbor for each in found]
-        cause = f'"{name}" fits {len(found)} links at {site.name}; name one: {listing(choices)}'
-    else:
-        code = grpc.StatusCode.NOT_FOUND
-        neighbors = listing(sorted({each.neighbor for each in known} - {""})) or "none"
-        hint = suggestion(name[:255], (part for each in known + down for part in each))
-        cause = f'{site.name} has no neighbor named, or on interface, "{name[:255]}"'
-        cause += hint or f"; its neighbors: {neighbors}"
-    return await reject(context, code, "link", cause)
+        await reject(context, invalid, "link", cause)
+    neighbors = sorted({each.neighbor for each in known if isinstance(each, Adjacency)})
+    hint = suggestion(name[:255], (part for link in known + down for part in link))
+    hint = hint or f"; {local.name} has {listing(neighbors) or 'none'}"
+    return await reject(context, grpc.StatusCode.NOT_FOUND, "link", no_such_neighbor(name) + hint)
+
+
+def no_such_neighbor(name: str) -> str:
+    return f'no such neighbor or interface: "{name[:255]}"'
+
+
+def _called(name: str, links: list[LocalLink]) -> list[LocalLink]:
+    return [link for link in links if name in (neighbor_on(link), link.interface)]
+
+
+def _links_down(router: Router, known: list[LocalLink]) -> list[LocalLink]:
+    """One may be named by the neighbor that it had, or only by its interface."""
+    transport = router.transport
+    idle = {*transport.refusals(), *transport.unusable} - {link.interface for link in known}
+    latest = {link.interface: link for link in router.local.configured}
+    return [latest.get(interface, Interface(interface)) for interface in sorted(idle)]
 
 
 def certified_name(context: Context) -> str:

@@ -14,8 +14,9 @@ from sidestep.config.commits import NoSuchCommit
 from sidestep.config.edits import Edit
 from sidestep.config.settings import SettingError
 from sidestep.errors import InputError, SidestepError
-from sidestep.router import Router
-from sidestep.transactions import Outcome, Terms, Transactions
+from sidestep.protocols.engine import neighbor_on
+from sidestep.runtime.router import Router
+from sidestep.runtime.transactions import Outcome, Terms, Transactions
 from sidestep_api.v1 import config_pb2 as pb
 
 INVALID = grpc.StatusCode.INVALID_ARGUMENT
@@ -108,17 +109,17 @@ class ConfigService(Announcements):
         self, request: pb.SetMetricRequest, context: Context
     ) -> pb.SetMetricResponse:
         terms, interface = await _terms(request.options, context), request.link
-        site = self._router.coordinator.site
+        local = self._router.local
         await refuse_if_listening(self._router, context)
-        if not 1 <= request.metric < site.max_metric:
-            cause = f"metric: {request.metric} is not from 1 to {site.max_metric - 1}"
+        if not 1 <= request.metric < local.max_metric:
+            cause = f"metric: {request.metric} is not from 1 to {local.max_metric - 1}"
             await reject(context, INVALID, "metric", cause)
-        if interface not in self._router.ports.open:
+        if interface not in self._router.transport.refusals():
             interface = (await find_link(self._router, request.link, context)).interface
         edit = Edit(("interfaces", interface, "metric", str(request.metric)))
         async with _refusals(context):
             outcome = await self._transactions.commit(terms, [edit])
-        drained = interface in {each.interface for each in site.drained()}
+        drained = interface in {each.interface for each in local.drained()}
         return pb.SetMetricResponse(outcome=self._outcome(outcome), drained=drained)
 
     async def ListCommits(
@@ -149,12 +150,13 @@ class ConfigService(Announcements):
             changes=outcome.changes,
             metrics=(
                 pb.MetricChange(
-                    **link._asdict(),
-                    steps=[k[0].metric for k in move.steps[: move.confirmed]],
-                    timed=self._router.coordinator.site.is_timed,
+                    neighbor=neighbor_on(link),
+                    interface=link.interface,
+                    steps=[step[0].metric for step in move.steps[: move.confirmed]],
+                    timed=self._router.coordinator.strategy.is_timed,
                 )
                 for move in outcome.moves
-                if (link := move.request.intent.adjacency)
+                if (link := move.request.intent.link)
             ),
             warnings=outcome.warnings,
         )

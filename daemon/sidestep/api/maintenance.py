@@ -7,9 +7,11 @@ import grpc
 from sidestep.api.calls import Context, caller, find_link, refuse_if_listening
 from sidestep.errors import SidestepError
 from sidestep.graph.topology import Link
-from sidestep.maintenance.events import Intent, Progress, Stage
-from sidestep.protocols.engine import Adjacency, VectorEngine
-from sidestep.router import Router
+from sidestep.maintenance.events import Progress, Stage
+from sidestep.maintenance.state import Action, Intent
+from sidestep.protocols.engine import Interface, LocalLink, VectorEngine, neighbor_on
+from sidestep.runtime.journal import subject
+from sidestep.runtime.router import Router
 from sidestep_api.v1 import maintenance_pb2 as pb
 from sidestep_api.v1.maintenance_pb2_grpc import MaintenanceServiceServicer
 
@@ -19,7 +21,8 @@ class MaintenanceService(MaintenanceServiceServicer):
         self._router = router
 
     async def Plan(self, request: pb.PlanRequest, context: Context) -> pb.PlanResponse:
-        intent = Intent(await self._find(request, context), request.undrain, request.force)
+        action = Action.UNDRAIN if request.undrain else Action.DRAIN
+        intent = Intent(action, await self._find(request, context), request.force)
         last = [each async for each in self._follow(intent, context, dry_run=True)][-1]
         return pb.PlanResponse(
             steps=last.steps,
@@ -34,14 +37,14 @@ class MaintenanceService(MaintenanceServiceServicer):
     async def Drain(
         self, request: pb.DrainRequest, context: Context
     ) -> AsyncIterator[pb.DrainResponse]:
-        intent = Intent(await self._find(request, context), force=request.force)
+        intent = Intent(Action.DRAIN, await self._find(request, context), request.force)
         async for progress in self._follow(intent, context, one_step=request.one_step):
             yield pb.DrainResponse(progress=progress)
 
     async def Undrain(
         self, request: pb.UndrainRequest, context: Context
     ) -> AsyncIterator[pb.UndrainResponse]:
-        intent = Intent(await self._find(request, context), undrain=True)
+        intent = Intent(Action.UNDRAIN, await self._find(request, context))
         async for progress in self._follow(intent, context, one_step=request.one_step):
             yield pb.UndrainResponse(progress=progress)
 
@@ -51,14 +54,12 @@ class MaintenanceService(MaintenanceServiceServicer):
             running = router.operations.abortable()
         except SidestepError as error:
             await context.abort(grpc.StatusCode.FAILED_PRECONDITION, str(error))
-        link = running.intent.adjacency
-        subject = f"the link to {link.neighbor} on {link.interface}" if link else "the router"
-        router.journal.note("abort", who, f"{subject}: asked to stop")
+        router.journal.note("abort", who, f"{subject(running.intent.link)}: asked to stop")
         last = await router.operations.abort(running, who)
         return pb.AbortResponse(progress=_progress(router, last))
 
     async def Stop(self, request: pb.StopRequest, context: Context) -> pb.StopResponse:
-        detail = "asked to stop" + ", and to keep its routes" * request.keep_routes
+        detail = "asked to stop, and to keep its routes" if request.keep_routes else "asked to stop"
         self._router.journal.note("daemon", caller(context), detail)
         context.add_done_callback(lambda _: self._router.end(request.keep_routes))  # type: ignore[arg-type]
         return pb.StopResponse()
@@ -71,11 +72,11 @@ class MaintenanceService(MaintenanceServiceServicer):
     async def _follow(
         self, intent: Intent, context: Context, one_step: bool = False, dry_run: bool = False
     ) -> AsyncIterator[pb.Progress]:
-        site = self._router.coordinator.site
-        if intent.adjacency and not site.is_up(intent.adjacency) and not one_step:
+        local = self._router.local
+        if intent.link and not local.is_up(intent.link) and not one_step:
             await context.abort(
                 grpc.StatusCode.FAILED_PRECONDITION,
-                f"the link on {intent.adjacency.interface} is down; bring it up first, "
+                f"the link on {intent.link.interface} is down; bring it up first, "
                 "or use --one-step to change this end alone",
             )
         changed = False
@@ -91,7 +92,7 @@ class MaintenanceService(MaintenanceServiceServicer):
 
     async def _find(
         self, request: pb.PlanRequest | pb.DrainRequest | pb.UndrainRequest, context: Context
-    ) -> Adjacency | None:
+    ) -> LocalLink | None:
         """The link that a neighbor's or an interface's name means, or None for the router."""
         await refuse_if_listening(self._router, context)
         if request.router:
@@ -100,27 +101,26 @@ class MaintenanceService(MaintenanceServiceServicer):
 
 
 def maintenance_state(router: Router) -> pb.GetMaintenanceResponse:
-    coordinator = router.coordinator
-    site, leases = coordinator.site, coordinator.leases
-    lease = min(filter(None, [leases.own, *leases.rivals()]), key=lambda x: x.rank, default=None)
-    routes = router.fib.routes.values()
-    used = {site.named(k) for k in {hop.adjacency for route in routes for hop in route.next_hops}}
+    coordinator, local = router.coordinator, router.local
+    next_hops = {hop.adjacency for route in router.fib.routes.values() for hop in route.next_hops}
+    used = set(map(local.named, next_hops))
 
-    def changes(metrics: Iterable[tuple[Adjacency, int]]) -> list[pb.Change]:
+    def changes(metrics: Iterable[tuple[LocalLink, int]]) -> list[pb.Change]:
+        rows = sorted((neighbor_on(link), link.interface, metric) for link, metric in metrics)
         return [
-            pb.Change(source=site.name, target=neighbor, interface=interface, metric=metric)
-            for (neighbor, interface), metric in sorted(metrics)
+            pb.Change(source=local.name, target=neighbor, interface=interface, metric=metric)
+            for neighbor, interface, metric in rows
         ]
 
-    moved = [(site.named(link), metric) for link, metric in site.state.metrics.items()]
-    drained = site.state.router is not None
+    moved = {local.named(link): metric for link, metric in local.moved().items()}
+    is_drained = local.state.floors is not None
     return pb.GetMaintenanceResponse(
-        max_metric=site.max_metric,
-        links=changes(moved),
-        in_use=changes(each for each in moved if each[0] in used),
-        router_drained=drained,
-        router_links=changes((each, site.metric(each) or 0) for each in site.up if drained),
-        lease_holder=lease.wave.lease.holder if lease else "",
+        max_metric=local.max_metric,
+        links=changes(moved.items()),
+        in_use=changes((link, metric) for link, metric in moved.items() if link in used),
+        router_drained=is_drained,
+        router_links=changes((link, local.metric(link) or 0) for link in local.up if is_drained),
+        lease_holder=coordinator.leases.holder(),
         operation=_progress(router, coordinator.latest) if coordinator.latest else None,
     )
 
@@ -131,21 +131,25 @@ def _may_loop(router: Router, one_step: bool) -> bool:
 
 
 def _progress(router: Router, progress: Progress) -> pb.Progress:
-    intent = progress.request.intent
+    request = progress.request
+    action, link = request.intent.action, request.intent.link
+    if isinstance(link, Interface):  # A restart may have lost the name of its neighbor.
+        link = router.local.named(link)
     return pb.Progress(
-        **(intent.adjacency._asdict() if intent.adjacency else {}),
-        undrain=intent.undrain and not intent.one_way,
-        metric_change=intent.one_way,
-        who=progress.request.author,
+        neighbor=neighbor_on(link) if link else "",
+        interface=link.interface if link else "",
+        undrain=action is Action.UNDRAIN,
+        metric_change=action is Action.METRIC,
+        who=request.author,
         aborted_by=progress.aborted_by,
         stage=pb.Stage.Value(f"STAGE_{progress.stage.name}"),
         steps=map(_step, progress.steps),
         far_steps=map(_step, progress.far_steps),
-        timed=router.coordinator.site.is_timed,
+        timed=router.coordinator.strategy.is_timed,
         confirmed=progress.confirmed,
         routers=progress.routers,
         detail=progress.detail,
-        may_loop=_may_loop(router, progress.request.one_step),
+        may_loop=_may_loop(router, request.one_step),
     )
 
 
@@ -153,12 +157,12 @@ def _step(links: Iterable[Link]) -> pb.Step:
     return pb.Step(
         changes=(
             pb.Change(
-                source=k.source,
-                target=k.target,
-                interface=k.interface,
-                metric=k.metric,
-                address=k.address,
+                source=link.source,
+                target=link.target,
+                interface=link.interface,
+                metric=link.metric,
+                address=link.address,
             )
-            for k in links
+            for link in links
         )
     )

@@ -7,23 +7,18 @@ from importlib.metadata import version
 import grpc
 from msgspec.structs import asdict
 
-from sidestep.api.calls import Context, pages, reject, require
+from sidestep.api.calls import Context, no_such_neighbor, pages, reject
 from sidestep.api.neighbors import list_neighbors, matching
-from sidestep.api.ospf import lsa_row
-from sidestep.api.paths import known_routers, paths_to_network, paths_to_router
+from sidestep.api.paths import paths_to_network, paths_to_router
 from sidestep.api.routes import describe_route, parse_network
 from sidestep.api.watch import MAX_WATCHES, Watch
 from sidestep.api.why import explain_route
-from sidestep.errors import suggestion
+from sidestep.errors import SidestepError, suggestion
 from sidestep.graph.native import is_compiled
-from sidestep.journal import KINDS
-from sidestep.peering.ports import Ports
 from sidestep.protocols.engine import LinkStateEngine
-from sidestep.protocols.ospf.engine import OspfEngine
-from sidestep.protocols.prefix import format_prefix, prefix_order
-from sidestep.protocols.xl.engine import XLEngine
-from sidestep.protocols.xl.records import DOWN
-from sidestep.router import Router
+from sidestep.protocols.prefix import prefix_order
+from sidestep.runtime.journal import KINDS
+from sidestep.runtime.router import Router
 from sidestep_api.v1 import router_pb2 as pb
 from sidestep_api.v1.router_pb2_grpc import RouterServiceServicer
 
@@ -39,31 +34,31 @@ class RouterService(RouterServiceServicer):
         self, request: pb.GetStatusRequest, context: object
     ) -> pb.GetStatusResponse:
         router = self._router
-        engine, ports = router.engine, router.ports
-        epsilon = engine.epsilon if isinstance(engine, XLEngine) else router.config.ospf.epsilon
-        sessions = (
-            [k.session for _, k in ports.peers() if k.session] if isinstance(ports, Ports) else []
-        )
+        engine = router.engine
+        sent, received = router.transport.message_counts()
         forwarded, protected = router.fib.coverage()
-        return pb.GetStatusResponse(
+        status = pb.GetStatusResponse(
             router=router.config.name,
             version=RELEASE,
             protocol=router.config.protocol,
-            epsilon=epsilon,
             compiled=is_compiled(),
-            neighbors=len(router.coordinator.site.up),
+            neighbors=len(router.local.up),
             routers=len(engine.reachable()) if isinstance(engine, LinkStateEngine) else 0,
             prefixes=len(router.fib.destinations),
-            messages_sent=sum(session.sent for session in sessions),
-            messages_received=sum(session.received for session in sessions),
+            messages_sent=sent,
+            messages_received=received,
             settled=router.settled,
             kernel_error=router.fib.error,
             watchers=len(self._watches),
             history_error=router.journal.history.error,
-            alarms=(pb.Alarm(kind=k.kind, detail=k.detail) for k in router.alarms.current()),
+            alarms=(
+                pb.Alarm(kind=each.kind, detail=each.detail) for each in router.alarms.current()
+            ),
             forwarded=forwarded,
             protected=protected,
         )
+        router.speaker.explainer.describe_status(status)
+        return status
 
     async def ListNeighbors(
         self, request: pb.ListNeighborsRequest, context: Context
@@ -71,10 +66,8 @@ class RouterService(RouterServiceServicer):
         everyone = list_neighbors(self._router)
         neighbors = matching(everyone, request.link) if request.link else everyone
         if request.link and not neighbors:
-            name, here = request.link[:255], self._router.config.name
-            hint = suggestion(name, (part for k in everyone for part in (k.name, k.interface)))
-            hint = hint or "; a neighbor that was lost before the daemon started is in the history"
-            cause = f'{here} has no neighbor named, or on interface, "{name}"{hint}'
+            names = (name for row in everyone for name in (row.name, row.interface) if name)
+            cause = no_such_neighbor(request.link) + suggestion(request.link[:255], names)
             await reject(context, grpc.StatusCode.NOT_FOUND, "link", cause)
         for page in pages(neighbors):
             yield pb.ListNeighborsResponse(neighbors=page)
@@ -96,19 +89,18 @@ class RouterService(RouterServiceServicer):
         router, name = self._router, request.destination
         if (network := parse_network(name)) is not None:
             return await paths_to_network(router, network)
-        if name in (known := known_routers(router)):
+        if not name:
+            cause = "no destination is given"
+            await reject(context, grpc.StatusCode.INVALID_ARGUMENT, "destination", cause)
+        known = router.speaker.explainer.routers()
+        if known and name in known:
             return await paths_to_router(router, name)
-        code, cause = grpc.StatusCode.INVALID_ARGUMENT, "no destination is given"
-        if name:
-            code, cause = (
-                grpc.StatusCode.NOT_FOUND,
-                f'"{name[:255]}" is not an IP address or prefix',
-            )
-            if router.config.protocol == "mdva":
-                cause += ", and MDVA does not know routers by name"
-            else:
-                cause += f", nor a router known here{suggestion(name[:255], known)}"
-        return await reject(context, code, "destination", cause)
+        cause = f'"{name[:255]}" is not an IP address or prefix'
+        if known is None:
+            cause += f", and {router.config.protocol} does not know routers by name"
+        else:
+            cause += f", nor a router known here{suggestion(name[:255], known)}"
+        return await reject(context, grpc.StatusCode.NOT_FOUND, "destination", cause)
 
     async def ListHistory(
         self, request: pb.ListHistoryRequest, context: Context
@@ -118,10 +110,14 @@ class RouterService(RouterServiceServicer):
             await reject(context, grpc.StatusCode.INVALID_ARGUMENT, "kind", cause)
         self._router.journal.file()
         entries = [
-            k for k in self._router.journal.history.entries() if request.kind in ("", k.kind)
+            entry
+            for entry in self._router.journal.history.entries()
+            if request.kind in ("", entry.kind)
         ]
         for page in pages(entries[-request.last :]):
-            yield pb.ListHistoryResponse(entries=(pb.HistoryEntry(**asdict(k)) for k in page))
+            yield pb.ListHistoryResponse(
+                entries=(pb.HistoryEntry(**asdict(entry)) for entry in page)
+            )
 
     async def Watch(
         self, request: pb.WatchRequest, context: Context
@@ -139,28 +135,10 @@ class RouterService(RouterServiceServicer):
     async def ListDatabase(
         self, request: pb.ListDatabaseRequest, context: Context
     ) -> AsyncIterator[pb.ListDatabaseResponse]:
-        if isinstance(ospf := self._router.engine, OspfEngine):
-            for part in pages(sorted(ospf.area.database.lsas.values(), key=lambda lsa: lsa.key)):
-                yield pb.ListDatabaseResponse(lsas=(lsa_row(ospf, each) for each in part))
-            return
-        engine = await require(
-            self._router, XLEngine, "keeps no database; see `show protocol`", context
-        )
-        prefixes = [record for record in engine.table.records.values() if record.cost < DOWN]
-        prefixes.sort(key=lambda record: (prefix_order(record.prefix), record.router))
-        for links in pages(sorted(engine.links.records())):
-            yield pb.ListDatabaseResponse(
-                links=(
-                    pb.LinkRecord(**link._asdict(), metric=metric % DOWN, version=version)
-                    for link, version, metric in links
-                )
-            )
-        for page in pages(prefixes):
-            yield pb.ListDatabaseResponse(
-                prefixes=(
-                    pb.PrefixRecord(
-                        prefix=format_prefix(prefix), router=router, cost=cost, version=version
-                    )
-                    for router, prefix, version, cost in page
-                )
-            )
+        config = self._router.config
+        try:
+            for page in self._router.speaker.explainer.database():
+                yield page
+        except SidestepError as error:
+            cause = f"{config.name} runs {config.protocol}, and {error}"
+            await context.abort(grpc.StatusCode.FAILED_PRECONDITION, cause)

@@ -3,9 +3,8 @@
 import contextlib
 import os
 import socket
-from collections.abc import AsyncIterator, Callable
+from collections.abc import AsyncIterator
 from pathlib import Path
-from typing import Any
 
 import grpc
 from grpc_health.v1 import health, health_pb2, health_pb2_grpc
@@ -13,34 +12,21 @@ from grpc_reflection.v1alpha import reflection
 
 from sidestep.api.config import ConfigService
 from sidestep.api.maintenance import MaintenanceService
-from sidestep.api.mdva import MDVAService
-from sidestep.api.ospf import OSPFService
-from sidestep.api.pathvector import PathVectorService
 from sidestep.api.roles import Guard
 from sidestep.api.router import RouterService
-from sidestep.api.xl import XLService
 from sidestep.config.listeners import Api, read_tls
 from sidestep.config.settings import SettingError
 from sidestep.errors import SidestepError
-from sidestep.router import Router
-from sidestep.transactions import Transactions
+from sidestep.runtime.router import Router
+from sidestep.runtime.speaker import GrpcService
+from sidestep.runtime.transactions import Transactions
 from sidestep_api import socket_target
 from sidestep_api.tls import split_address
 from sidestep_api.transport import KEEPALIVE, Options, quiet_grpc
-from sidestep_api.v1 import (
-    config_pb2_grpc,
-    maintenance_pb2_grpc,
-    mdva_pb2_grpc,
-    ospf_pb2_grpc,
-    pathvector_pb2_grpc,
-    router_pb2_grpc,
-    xl_pb2_grpc,
-)
+from sidestep_api.v1.config_pb2_grpc import add_ConfigServiceServicer_to_server
+from sidestep_api.v1.maintenance_pb2_grpc import add_MaintenanceServiceServicer_to_server
+from sidestep_api.v1.router_pb2_grpc import add_RouterServiceServicer_to_server
 
-SERVICES = tuple(
-    f"sidestep.v1.{name}Service"
-    for name in ("Router", "Maintenance", "Config", "XL", "MDVA", "PathVector", "OSPF")
-)
 TCP_OPTIONS: Options = [
     ("grpc.so_reuseport", 0),  # By default a second daemon would get half of the calls.
     # Strangers must not be able to use up the descriptors that neighbors need.
@@ -52,8 +38,10 @@ TCP_OPTIONS: Options = [
 
 
 @contextlib.asynccontextmanager
-async def serving(router: Router, transactions: Transactions, folder: Path) -> AsyncIterator[None]:
-    """`folder` is that of the configuration file."""
+async def serving(
+    router: Router, transactions: Transactions, services: list[GrpcService], folder: Path
+) -> AsyncIterator[None]:
+    """`services` are the protocols' own, and `folder` is that of the configuration file."""
     quiet_grpc()  # It would write a line, and not as JSON, for each handshake that fails.
     settings = router.config.api
     servers = [grpc.aio.server()]
@@ -62,7 +50,7 @@ async def serving(router: Router, transactions: Transactions, folder: Path) -> A
         servers.append(grpc.aio.server(interceptors=[Guard(settings)], options=TCP_OPTIONS))
         _listen_on_tcp(servers[1], settings, folder)
     _listen(servers[0], Path(settings.socket))
-    await _add_services(servers, router, transactions)
+    await _add_services(servers, router, _common_services(transactions) + services)
     async with contextlib.AsyncExitStack() as stack:
         for server in servers:
             await server.start()
@@ -70,29 +58,38 @@ async def serving(router: Router, transactions: Transactions, folder: Path) -> A
         yield
 
 
+def _common_services(transactions: Transactions) -> list[GrpcService]:
+    return [
+        GrpcService(
+            "sidestep.v1.RouterService", add_RouterServiceServicer_to_server, RouterService
+        ),
+        GrpcService(
+            "sidestep.v1.MaintenanceService",
+            add_MaintenanceServiceServicer_to_server,
+            MaintenanceService,
+        ),
+        GrpcService(
+            "sidestep.v1.ConfigService",
+            add_ConfigServiceServicer_to_server,
+            lambda router: ConfigService(router, transactions),
+        ),
+    ]
+
+
 async def _add_services(
-    servers: list[grpc.aio.Server], router: Router, transactions: Transactions
+    servers: list[grpc.aio.Server], router: Router, services: list[GrpcService]
 ) -> None:
     """The servers share each service, and so its limits."""
     checker = health.aio.HealthServicer()
-    for name in SERVICES:
-        await checker.set(name, health_pb2.HealthCheckResponse.SERVING)
-    services: list[tuple[Callable[[Any, grpc.aio.Server], None], object]] = [
-        (router_pb2_grpc.add_RouterServiceServicer_to_server, RouterService(router)),
-        (maintenance_pb2_grpc.add_MaintenanceServiceServicer_to_server, MaintenanceService(router)),
-        (config_pb2_grpc.add_ConfigServiceServicer_to_server, ConfigService(router, transactions)),
-        (xl_pb2_grpc.add_XLServiceServicer_to_server, XLService(router)),
-        (mdva_pb2_grpc.add_MDVAServiceServicer_to_server, MDVAService(router)),
-        (pathvector_pb2_grpc.add_PathVectorServiceServicer_to_server, PathVectorService(router)),
-        (ospf_pb2_grpc.add_OSPFServiceServicer_to_server, OSPFService(router)),
-        (health_pb2_grpc.add_HealthServicer_to_server, checker),
-    ]
+    for service in services:
+        await checker.set(service.name, health_pb2.HealthCheckResponse.SERVING)
+        servicer = service.make(router)
+        for server in servers:
+            service.add_to_server(servicer, server)
+    names = (*(service.name for service in services), health.SERVICE_NAME, reflection.SERVICE_NAME)
     for server in servers:
-        for add, service in services:
-            add(service, server)
-        reflection.enable_server_reflection(
-            (*SERVICES, health.SERVICE_NAME, reflection.SERVICE_NAME), server
-        )
+        health_pb2_grpc.add_HealthServicer_to_server(checker, server)
+        reflection.enable_server_reflection(names, server)
 
 
 def _listen_on_tcp(server: grpc.aio.Server, settings: Api, folder: Path) -> None:

@@ -14,10 +14,10 @@ from sidestep.api.calls import pages
 from sidestep.api.maintenance import maintenance_state
 from sidestep.api.neighbors import list_neighbors
 from sidestep.api.routes import describe_route, route_version
-from sidestep.journal import timestamp
 from sidestep.protocols.engine import Effect, Event
 from sidestep.protocols.prefix import Prefix, format_prefix, prefix_order
-from sidestep.router import Router
+from sidestep.runtime.journal import timestamp
+from sidestep.runtime.router import Router
 from sidestep_api.v1 import maintenance_pb2
 from sidestep_api.v1 import router_pb2 as pb
 

@@ -1,8 +1,6 @@
 """The history of the configuration: one JSON file for each commit, and which one wins at start."""
 
 import contextlib
-import hashlib
-import json
 from datetime import UTC, datetime
 from pathlib import Path
 from typing import Literal
@@ -10,7 +8,6 @@ from typing import Literal
 import msgspec
 
 from sidestep.config.files import replace_file
-from sidestep.config.tree import Tree, changeable
 from sidestep.errors import SidestepError
 
 KEPT = 50
@@ -29,11 +26,6 @@ class Commit(msgspec.Struct, frozen=True, omit_defaults=True):
     file_digest: str  # of the file's settings, when it was last read
     settings: str  # as TOML, which unlike JSON has infinite numbers
     fallback: int = 0  # Until it is confirmed: the commit to go back to.
-
-
-def digest(file: Tree) -> str:
-    """Comments, order and the settings that no commit holds make no difference."""
-    return hashlib.sha256(json.dumps(changeable(file), sort_keys=True).encode()).hexdigest()
 
 
 def now() -> str:

@@ -8,9 +8,9 @@ from typing import Annotated, Any, Literal, NamedTuple, get_args, get_origin
 
 import msgspec
 
-from sidestep.config.schema import Config
+from sidestep.config.protocols import Schema
 from sidestep.config.settings import SettingError, convert
-from sidestep.config.tree import FIXED, KEYS, Setting, Tree, changed, lookup
+from sidestep.config.tree import KEYS, Setting, Tree, changed, lookup
 from sidestep.errors import suggestion
 from sidestep.graph.documents import quoted
 from sidestep.protocols.prefix import Prefix, format_prefix, parse_prefix
@@ -21,17 +21,17 @@ class Edit(NamedTuple):
     delete: bool = False
 
 
-def edited(tree: Tree, edits: Iterable[Edit]) -> Tree:
+def edited(schema: Schema, tree: Tree, edits: Iterable[Edit]) -> Tree:
     """Raises SettingError for a wrong name or value. The whole is not checked."""
     values: list[tuple[Setting, Any]] = []
     touched: set[Setting] = set()
     spellings: dict[Prefix, str] | None = None
     for words, delete in edits:
-        setting, kind, rest = _walk(words)
+        setting, kind, rest = _walk(schema, words)
         if setting == KEYS:
             cause = "a key must not pass through a command; put it in a file, and set key_files"
             raise SettingError(setting, cause)
-        if any(setting[: len(each)] == each for each in FIXED):
+        if any(setting[: len(each)] == each for each in schema.fixed):
             raise SettingError(setting, "this is read only at start; edit the file, and restart")
         if setting[0] == "prefixes" and len(setting) == 2:
             spellings = _spellings(tree) if spellings is None else spellings
@@ -53,25 +53,28 @@ def edited(tree: Tree, edits: Iterable[Edit]) -> Tree:
     return changed(tree, values)
 
 
-def next_words(words: Sequence[str], tree: Tree) -> list[str]:
+def next_words(schema: Schema, words: Sequence[str], tree: Tree) -> list[str]:
     """What may follow these words, for completion."""
     try:
-        setting, kind, rest = _walk(words) if words else ((), Config, ())
+        setting, kind, rest = _walk(schema, words) if words else ((), schema.config, ())
     except SettingError:
         return []
     if get_origin(kind) is dict:
         return list(lookup(tree, setting) or ())
     if fields := _fields(kind):
-        return [name for name in fields if (*setting, name) not in FIXED]
-    choices = ("true", "false") if kind is bool else get_args(kind) * (get_origin(kind) is Literal)
-    return [] if rest else list(choices)
+        return [name for name in fields if (*setting, name) not in schema.fixed]
+    if rest:
+        return []
+    if kind is bool:
+        return ["true", "false"]
+    return list(get_args(kind)) if get_origin(kind) is Literal else []
 
 
-def _walk(words: Sequence[str]) -> tuple[Setting, Any, Sequence[str]]:
+def _walk(schema: Schema, words: Sequence[str]) -> tuple[Setting, Any, Sequence[str]]:
     """The setting that the words begin with, its type, and the remaining words."""
-    kind: Any = Config
+    kind: Any = schema.config
     if not words:
-        raise SettingError(("setting",), f"name one of {', '.join(next_words((), {}))}")
+        raise SettingError(("setting",), f"name one of {', '.join(next_words(schema, (), {}))}")
     for position, word in enumerate(words):
         if get_origin(kind) is dict:
             kind = get_args(kind)[1]
@@ -94,8 +97,18 @@ def _fields(kind: Any) -> dict[str, Any]:
     return {}
 
 
+def _plain(kind: Any) -> Any:
+    """The type without its bounds."""
+    return get_args(kind)[0] if get_origin(kind) is Annotated else kind
+
+
+def _number(word: str) -> int | str:
+    """What is no number is left for the check of the type to refuse."""
+    return int(word) if word.isdecimal() and len(word) < 9 else word
+
+
 def _value(setting: Setting, kind: Any, words: Sequence[str], old: Any) -> Any:
-    plain = get_args(kind)[0] if get_origin(kind) is Annotated else kind
+    plain = _plain(kind)
     value: Any = " ".join(words)
     if setting[0] == "interfaces" and len(setting) == 2:
         return old or {}
@@ -106,8 +119,8 @@ def _value(setting: Setting, kind: Any, words: Sequence[str], old: Any) -> Any:
     if not words and plain is not bool and setting[0] != "prefixes":
         raise SettingError(setting, "give a value")
     if get_origin(plain) is tuple:
-        is_numeric = setting[-1] == "key_ids"
-        value = [int(k) if is_numeric and k.isdecimal() and len(k) < 9 else k for k in words]
+        is_numeric = _plain(get_args(plain)[0]) is int
+        value = [_number(word) if is_numeric else word for word in words]
     elif plain is bool:
         value = {"": True, "true": True, "false": False}.get(value, value)
     elif plain in (int, float):

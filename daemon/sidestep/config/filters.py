@@ -5,15 +5,17 @@ from collections.abc import Iterable, Mapping
 from fnmatch import fnmatchcase
 from typing import NamedTuple
 
-from sidestep.config.schema import Interface, Redistribution
-from sidestep.protocols.prefix import Prefix, parse_prefix
+from sidestep.config.schema import InterfaceSettings, Redistribution
+from sidestep.protocols.prefix import Prefix, parse_prefix, prefix_length
 
 
 def is_pattern(name: str) -> bool:
     return any(sign in name for sign in "*?[")
 
 
-def interface_settings(interfaces: Mapping[str, Interface], name: str) -> Interface | None:
+def interface_settings(
+    interfaces: Mapping[str, InterfaceSettings], name: str
+) -> InterfaceSettings | None:
     """Its own, or else those of the longest pattern that it fits."""
     if name in interfaces:
         return interfaces[name]
@@ -21,7 +23,7 @@ def interface_settings(interfaces: Mapping[str, Interface], name: str) -> Interf
     if not fitting:
         return None
     settings = interfaces[min(fitting, key=lambda each: (-len(each), each))]
-    return Interface(passive=True) if name == "lo" else settings
+    return type(settings)(passive=True) if name == "lo" else settings
 
 
 class Range(NamedTuple):
@@ -32,9 +34,10 @@ class Range(NamedTuple):
     longest: int
 
     def holds(self, prefix: Prefix) -> bool:
-        if len(prefix) != len(self.within) or not self.shortest <= prefix[-1] <= self.longest:
+        is_same_family = len(prefix) == len(self.within)
+        if not (is_same_family and self.shortest <= prefix_length(prefix) <= self.longest):
             return False
-        host_bits = 8 * (len(prefix) - 1) - self.within[-1]
+        host_bits = 8 * (len(prefix) - 1) - prefix_length(self.within)
         return not (int.from_bytes(prefix[:-1]) ^ int.from_bytes(self.within[:-1])) >> host_bits
 
 
@@ -43,10 +46,10 @@ def parse_range(text: str) -> Range:
     if not match:
         raise ValueError('expected a range such as "10.0.0.0/8" or "10.0.0.0/8{16,24}"')
     within = parse_prefix(match[1])
-    bits = 8 * (len(within) - 1)
-    found = Range(within, int(match[2] or within[-1]), int(match[3] or bits))
-    if not within[-1] <= found.shortest <= found.longest <= bits:
-        raise ValueError(f"the lengths in {text} must rise from {within[-1]} to at most {bits}")
+    bits, length = 8 * (len(within) - 1), prefix_length(within)
+    found = Range(within, int(match[2] or length), int(match[3] or bits))
+    if not length <= found.shortest <= found.longest <= bits:
+        raise ValueError(f"the lengths in {text} must rise from {length} to at most {bits}")
     return found
 
 

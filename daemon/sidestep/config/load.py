@@ -3,13 +3,11 @@
 import re
 from collections.abc import Callable
 from pathlib import Path
-from typing import NamedTuple
 
 from sidestep.config.filters import is_pattern, parse_range, parse_routable
 from sidestep.config.keys import read_keys
 from sidestep.config.listeners import check_listeners, read_tls
-from sidestep.config.ospf import Ospf, OspfInterface, check_ospf, refuse_unsupported
-from sidestep.config.policy import PathVector, build_policies
+from sidestep.config.protocols import Checked, Schema
 from sidestep.config.schema import Config
 from sidestep.config.settings import SettingError, convert, read_settings
 from sidestep.config.tree import Tree
@@ -19,34 +17,23 @@ from sidestep.protocols.prefix import Prefix
 LOCAL_TABLE = 255
 
 
-class Checked(NamedTuple):
-    """A configuration that is ready to be run."""
-
-    tree: Tree
-    config: Config
-    keys: tuple[bytes, ...]
-    prefixes: dict[Prefix, int]
-
-    def __repr__(self) -> str:
-        return f"<configuration of {self.config.name}>"
-
-
-def load_file(path: str, notify: Callable[[str], None]) -> Checked:
+def load_file(schema: Schema, path: str, notify: Callable[[str], None]) -> Checked:
     found = []
     folder = Path(path).absolute().parent
 
     def check_file(tree: Tree) -> None:
-        found.append(check(tree, folder))
+        found.append(check(schema, tree, folder))
         read_tls(found[0].config.api, folder)
 
     read_settings(path, Tree, check_file, notify)
     return found[0]
 
 
-def check(tree: Tree, folder: Path) -> Checked:
+def check(schema: Schema, tree: Tree, folder: Path) -> Checked:
     """Raises SettingError. `folder` is that of the file."""
-    refuse_unsupported(tree)
-    config: Config = convert(tree, Config, ())
+    for protocol in schema.protocols.values():
+        protocol.check_tree(tree)
+    config: Config = convert(tree, schema.config, ())
     if len(config.name.encode()) > MAX_NAME_BYTES or not config.name.isprintable():
         raise SettingError(("name",), f"must be printable, and at most {MAX_NAME_BYTES} bytes")
     for name in config.interfaces:
@@ -65,25 +52,13 @@ def check(tree: Tree, folder: Path) -> Checked:
     if "\0" in config.state_directory:
         raise SettingError(("state_directory",), "must be a path")
     keys = read_keys(authentication, folder)
-    _check_protocol(config, keys)
+    for protocol in schema.protocols.values():
+        if protocol.name == config.protocol:
+            protocol.check(config, keys)
+        else:
+            protocol.check_unused(config)
     _check_redistribution(config)
-    return Checked(tree, config, keys, _prefixes(config))
-
-
-def _check_protocol(config: Config, keys: tuple[bytes, ...]) -> None:
-    if config.protocol == "ospf":
-        check_ospf(config, keys)
-    elif config.ospf != Ospf() or any(
-        k.ospf != OspfInterface() for k in config.interfaces.values()
-    ):
-        raise SettingError(("ospf",), 'has no effect without protocol = "ospf"')
-    if 0 < config.xl.flush_interval < 1:
-        raise SettingError(("xl", "flush_interval"), "must be at least 1 second, or 0 for never")
-    if config.protocol == "pathvector":
-        build_policies(config.pathvector)
-    elif config.pathvector != PathVector():
-        # A policy that is silently ignored would let through what it was meant to keep out.
-        raise SettingError(("pathvector",), 'has no effect without protocol = "pathvector"')
+    return Checked(schema, tree, config, keys, _prefixes(config))
 
 
 def _check_redistribution(config: Config) -> None:

@@ -1,16 +1,11 @@
-"""The settings of one router. docs/configuration.md describes each."""
+"""The settings that a router has under any protocol. docs/configuration.md describes each."""
 
-import math
 from typing import Annotated, Literal
 
 from msgspec import Meta, Struct, field
 
 from sidestep.config.listeners import Api, Metrics
-from sidestep.config.ospf import Ospf, OspfInterface
-from sidestep.config.policy import PathVector
 from sidestep.graph.topology import MAX_METRIC
-
-MAX_EPSILON = 100
 
 Metric = Annotated[int, Meta(ge=1, le=MAX_METRIC)]
 Cost = Annotated[int, Meta(ge=0, le=MAX_METRIC)]
@@ -19,10 +14,9 @@ Positive32 = Annotated[int, Meta(ge=1, le=2**32 - 1)]
 Text = Annotated[str, Meta(min_length=1)]
 
 
-class Interface(Struct, frozen=True):
+class InterfaceSettings(Struct, frozen=True):
     metric: Metric = 10
     passive: bool = False  # Announce its prefixes, but do not peer on it.
-    ospf: OspfInterface = field(default_factory=OspfInterface)
 
 
 class Authentication(Struct, frozen=True):
@@ -40,20 +34,6 @@ class Redistribution(Struct, frozen=True):
 class Redistribute(Struct, frozen=True):
     connected: Redistribution = field(default_factory=Redistribution)
     static: Redistribution = field(default_factory=Redistribution)
-
-
-class XL(Struct, frozen=True):
-    epsilon: Annotated[float, Meta(ge=0, le=MAX_EPSILON)] = 0.0
-    adaptive: bool = False
-    multipath: bool = True
-    partition: bool = False
-    flood: bool = False
-    flush_interval: Annotated[float, Meta(ge=0, le=10**7)] = 0.0
-
-
-class MDVA(Struct, frozen=True):
-    multipath: bool = True
-    max_stretch: Annotated[float, Meta(ge=1)] = math.inf
 
 
 class Timers(Struct, frozen=True):
@@ -85,25 +65,19 @@ class Log(Struct, frozen=True):
 
 
 class Config(Struct, frozen=True):
+    """`Schema` adds a table for each protocol, here and in each interface."""
+
     name: Text
     version: Literal[1] = 1
-    protocol: Literal["xl", "mdva", "pathvector", "ospf"] = "xl"
+    protocol: str = ""
     state_directory: Text = "/var/lib/sidestep"
-    interfaces: dict[str, Interface] = {}
+    interfaces: dict[str, InterfaceSettings] = {}
     prefixes: dict[str, Cost] = {}
     redistribute: Redistribute = field(default_factory=Redistribute)
     authentication: Authentication = field(default_factory=Authentication)
-    xl: XL = field(default_factory=XL)
-    mdva: MDVA = field(default_factory=MDVA)
-    pathvector: PathVector = field(default_factory=PathVector)
-    ospf: Ospf = field(default_factory=Ospf)
     timers: Timers = field(default_factory=Timers)
     kernel: Kernel = field(default_factory=Kernel)
     limits: Limits = field(default_factory=Limits)
     api: Api = field(default_factory=Api)
     metrics: Metrics = field(default_factory=Metrics)
     log: Log = field(default_factory=Log)
-
-    @property
-    def listens_only(self) -> bool:
-        return self.protocol == "ospf" and self.ospf.listen_only

@@ -7,10 +7,11 @@ from pathlib import Path
 import structlog
 import tomli_w
 
-from sidestep.config.commits import Commit, Commits, digest, now
-from sidestep.config.load import Checked, check
+from sidestep.config.commits import Commit, Commits, now
+from sidestep.config.load import check
+from sidestep.config.protocols import Checked
 from sidestep.config.settings import SettingError
-from sidestep.config.tree import Tree, changeable, with_fixed
+from sidestep.config.tree import Tree
 from sidestep.errors import SidestepError
 
 log = structlog.get_logger()
@@ -24,16 +25,17 @@ def settings_of(commit: Commit) -> Tree:
 
 
 def choose(path: Path, file: Checked, commits: Commits) -> tuple[Commit, Checked]:
+    schema, digest = file.schema, file.schema.digest
     latest = next(map(commits.read, commits.numbers()), None)
     if not latest or latest.file_digest != digest(file.tree):
         if latest and digest(settings_of(latest)) != latest.file_digest:
             log.warning("the file has changed, and replaces later commits", latest=latest.number)
-        chosen, settings, comment = file, changeable(file.tree), f"read {path}"
+        chosen, settings, comment = file, schema.changeable(file.tree), f"read {path}"
     else:
         kept = commits.read(latest.fallback) if latest.fallback else latest
         settings = settings_of(kept)
         try:
-            chosen = check(with_fixed(settings, file.tree), path.parent)
+            chosen = check(schema, schema.with_fixed(settings, file.tree), path.parent)
         except SettingError as error:
             raise SidestepError(
                 f"commit {kept.number}, which wins over {path}: {error}; "

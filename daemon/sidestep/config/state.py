@@ -2,7 +2,7 @@
 
 import fcntl
 import os
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping, Set
 from pathlib import Path
 from typing import Literal
 
@@ -11,8 +11,8 @@ import msgspec
 from sidestep.config.files import replace_file
 from sidestep.config.schema import Metric
 from sidestep.errors import SidestepError
-from sidestep.maintenance.events import Intent, State
-from sidestep.protocols.engine import Adjacency
+from sidestep.maintenance.state import Action, Intent, State
+from sidestep.protocols.engine import Adjacency, Interface, LocalLink, neighbor_on
 
 
 class _Link(msgspec.Struct, omit_defaults=True):
@@ -22,23 +22,59 @@ class _Link(msgspec.Struct, omit_defaults=True):
     alone: bool = False
 
 
-class _Unfinished(msgspec.Struct, omit_defaults=True):
+class _Intent(msgspec.Struct, omit_defaults=True):
     neighbor: str
     interface: str  # Both are empty for the whole router.
     undrain: bool
     force: bool
-    one_way: bool = False
+    one_way: bool = False  # With `undrain`, this marks a metric change.
+    old_metric: Metric | None = None
 
 
 class _File(msgspec.Struct, omit_defaults=True):
     version: Literal[1]
     links: list[_Link]
-    unfinished: _Unfinished | None
+    unfinished: _Intent | None  # the first of the queue
     router: list[_Link] | None = None
+    queued: list[_Intent] = []  # the rest of it
 
 
-def _metrics(links: Iterable[_Link]) -> dict[Adjacency, int]:
-    return {Adjacency(link.neighbor, link.interface): link.metric for link in links}
+def _link(stored: _Link | _Intent) -> LocalLink:
+    if stored.neighbor:
+        return Adjacency(stored.neighbor, stored.interface)
+    return Interface(stored.interface)
+
+
+def _metrics(links: Iterable[_Link]) -> dict[LocalLink, int]:
+    return {_link(each): each.metric for each in links}
+
+
+def _stored_links(metrics: Mapping[LocalLink, int], alone: Set[LocalLink]) -> list[_Link]:
+    links = (
+        _Link(neighbor_on(link), link.interface, metric, link in alone)
+        for link, metric in metrics.items()
+    )
+    return sorted(links, key=lambda each: (each.neighbor, each.interface))
+
+
+def _intent(stored: _Intent) -> Intent:
+    link = _link(stored) if stored.interface else None
+    action = Action.UNDRAIN if stored.undrain else Action.DRAIN
+    if stored.one_way and link:
+        action = Action.METRIC
+    return Intent(action, link, stored.force, stored.old_metric)
+
+
+def _stored_intent(intent: Intent) -> _Intent:
+    link = intent.link
+    return _Intent(
+        neighbor=neighbor_on(link) if link else "",
+        interface=link.interface if link else "",
+        undrain=intent.action is not Action.DRAIN,
+        force=intent.force,
+        one_way=intent.action is Action.METRIC,
+        old_metric=intent.old_metric,
+    )
 
 
 class StateStore:
@@ -67,31 +103,26 @@ class StateStore:
                 f"{self._path}: cannot read which links are drained ({error}); restore the file, "
                 "or remove it to start with every link in service"
             ) from None
-        intent = None
-        if unfinished := stored.unfinished:
-            adjacency = Adjacency(unfinished.neighbor, unfinished.interface)
-            intent = Intent(
-                adjacency if adjacency.interface else None,
-                unfinished.undrain,
-                unfinished.force,
-                unfinished.one_way,
-            )
-        router = None if stored.router is None else _metrics(stored.router)
-        alone = frozenset(_metrics(link for link in stored.links if link.alone))
-        return State(_metrics(stored.links), intent, router, alone)
+        queue = [stored.unfinished, *stored.queued] if stored.unfinished else stored.queued
+        return State(
+            metrics=_metrics(stored.links),
+            queue=tuple(map(_intent, queue)),
+            floors=None if stored.router is None else _metrics(stored.router),
+            alone=frozenset(_link(each) for each in stored.links if each.alone),
+        )
 
     def save(self, state: State) -> str:
         """Return why it failed, or nothing once it is on the disk."""
-        links = [
-            _Link(*key, metric, key in state.alone) for key, metric in sorted(state.metrics.items())
-        ]
-        router = None if state.router is None else [_Link(*k, m) for k, m in state.router.items()]
-        intent = state.unfinished
-        unfinished = intent and _Unfinished(
-            *(intent.adjacency or ("", "")), intent.undrain, intent.force, intent.one_way
+        queue = [_stored_intent(intent) for intent in state.queue]
+        stored = _File(
+            version=1,
+            links=_stored_links(state.metrics, state.alone),
+            unfinished=queue[0] if queue else None,
+            router=None if state.floors is None else _stored_links(state.floors, frozenset()),
+            queued=queue[1:],
         )
         try:
-            replace_file(self._path, msgspec.json.encode(_File(1, links, unfinished, router)))
+            replace_file(self._path, msgspec.json.encode(stored))
         except OSError as error:
             return f"{self._path}: {error.strerror}"
         return ""

@@ -14,13 +14,6 @@ Setting = tuple[str, ...]
 
 KEYS = ("authentication", "keys")
 HIDDEN = "(hidden)"
-# These always come from the file, and no commit holds them. All but the keys need a restart.
-FIXED: tuple[Setting, ...] = (
-    *(("version",), ("name",), ("protocol",), ("state_directory",), ("api",), ("metrics",)),
-    *(("xl", "multipath"), ("xl", "partition"), ("xl", "flood")),
-    *(("ospf", key) for key in ("router_id", "area", "area_type", "names", "listen_only")),
-    *(("kernel", "protocol"), ("pathvector", "algebra"), ("limits",), KEYS),
-)
 
 
 class Difference(NamedTuple):
@@ -58,16 +51,6 @@ def changed(tree: Tree, values: Iterable[tuple[Setting, Any]]) -> Tree:
             if not tables[depth] and (setting[0], depth) != ("interfaces", 2):
                 del tables[depth - 1][setting[depth - 1]]
     return result
-
-
-def changeable(tree: Tree) -> Tree:
-    return changed(tree, ((setting, None) for setting in FIXED))
-
-
-def with_fixed(settings: Tree, file: Tree) -> Tree:
-    """The whole configuration: a commit's settings, and the rest from the file."""
-    whole = changed(settings, ((setting, lookup(file, setting)) for setting in FIXED))
-    return {key: whole[key] for key in (*file, *whole) if key in whole}
 
 
 def differences(old: Any, new: Any, at: Setting = ()) -> Iterator[Difference]:

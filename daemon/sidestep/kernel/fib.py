@@ -13,10 +13,10 @@ from collections.abc import Callable, Mapping
 
 import structlog
 
+from sidestep.kernel.linux import Linux
 from sidestep.kernel.messages import Codec, Gateway, Request
 from sidestep.kernel.mirror import Mirror
 from sidestep.kernel.pool import reports_every_route
-from sidestep.kernel.tampering import watching
 from sidestep.kernel.wanted import GUARD, Wanted
 from sidestep.kernel.writer import Refused, Writer
 from sidestep.protocols.engine import Adjacency, ChangeRoutes
@@ -28,12 +28,13 @@ LARGE = 5000  # prefixes
 
 
 class Fib:
-    def __init__(self, codec: Codec) -> None:
+    def __init__(self, codec: Codec, linux: Linux) -> None:
         self.wanted = Wanted()
         self.routes, self.destinations = self.wanted.routes, self.wanted.destinations
         self.error = ""
         self._wake = asyncio.Event()
-        self._mirror = Mirror(codec)
+        self._linux = linux
+        self._mirror = Mirror(codec, linux.netlink())
         self._writer = Writer(self._mirror, codec, self.wanted, self._wake.set)
         self._inherited: set[Gateway] = set()
         self._remembered: list[Gateway] = []
@@ -127,7 +128,8 @@ class Fib:
 
     async def run(self, installed: Callable[[int], None]) -> None:
         loop, retry = asyncio.get_running_loop(), FIRST_RETRY
-        with watching(self._mirror.netlink.port, lambda: self._writer.primary.codec, self._doubt):
+        port = self._mirror.netlink.port
+        with self._linux.watching(port, lambda: self._writer.primary.codec, self._doubt):
             while True:
                 await self._wake.wait()
                 self._busy = True
@@ -178,8 +180,8 @@ class Fib:
 
     async def close(self) -> None:
         """Remove everything of ours. `run` must have been cancelled."""
-        self._mirror.netlink.close()
-        mirror = Mirror(self._writer.primary.codec)  # The old socket may hold half of an answer.
+        self._mirror.netlink.close()  # It may hold half of an answer.
+        mirror = Mirror(self._writer.primary.codec, self._linux.netlink())
         await mirror.read()
         for id in list(mirror.groups):
             mirror.delete_group(id)  # Its routes go with it.

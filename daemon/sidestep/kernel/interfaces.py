@@ -32,7 +32,9 @@ _SCOPE_UNIVERSE, _SCOPE_LINK = 0, 253
 
 
 @dataclass(slots=True)
-class Interface:
+class Device:
+    """An interface, as the kernel has it."""
+
     index: int
     name: str = ""
     up: bool = False  # and with carrier
@@ -52,7 +54,7 @@ class InterfaceMonitor:
 
         `changed` follows every burst of events, and each reading of all interfaces.
         """
-        self.interfaces: dict[int, Interface] = {}
+        self.interfaces: dict[int, Device] = {}
         self._changed, self._lost = changed, lost
         self._due: asyncio.Handle | None = None
         self._has_lost = False
@@ -100,7 +102,8 @@ class InterfaceMonitor:
                 raise
             self._overflowed.set()
         if not self._due:  # After a loss, the repair goes first.
-            delay, self._has_lost = ASIDE * self._has_lost, False
+            delay = ASIDE if self._has_lost else 0
+            self._has_lost = False
             self._due = asyncio.get_running_loop().call_later(delay, self._report)
 
     def _report(self) -> None:
@@ -114,7 +117,7 @@ class InterfaceMonitor:
         family, index, flags = _LINK.unpack_from(body)
         if family or kind not in (_NEWLINK, _DELLINK):
             return  # A bridge is speaking of its port, not of the interface.
-        link = self.interfaces.setdefault(index, Interface(index))
+        link = self.interfaces.setdefault(index, Device(index))
         was_up, link.up = link.up, kind == _NEWLINK and flags & _UP == _UP
         if was_up and not link.up:
             self._has_lost = True

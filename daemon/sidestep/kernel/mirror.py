@@ -9,13 +9,13 @@ from sidestep.kernel.netlink import Netlink
 
 
 class Mirror:
-    def __init__(self, codec: Codec) -> None:
+    def __init__(self, codec: Codec, netlink: Netlink) -> None:
         self.gateways: dict[Gateway, int] = {}
         self.gateway_ids: set[int] = set()
         self.groups: dict[int, Members] = {}
         self.strays: set[int] = set()  # Others have changed these. They pass for empty groups.
         self.queue: list[Request] = []
-        self.netlink = Netlink()
+        self.netlink = netlink
         self._codec = codec
         # Ids are shared with every other program, so start where they are unlikely to be.
         self._last_id = codec.protocol << 24

@@ -1,1 +1,1 @@
-"""The drain: lease, flush, plan, then steps that every router confirms."""
+"""Drains: one operation, whose steps every router confirms or a timer paces."""

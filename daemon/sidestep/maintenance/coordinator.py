@@ -2,23 +2,29 @@
 
 import math
 import zlib
+from collections import deque
 from collections.abc import Sequence
-from dataclasses import replace
 
-from sidestep.graph.topology import MAX_METRIC
 from sidestep.maintenance.drain import Drain
-from sidestep.maintenance.events import Abort, Intent, Progress, Request, Stage, State
+from sidestep.maintenance.events import (
+    FLUSH,
+    RESUMED,
+    Abort,
+    Dequeue,
+    Enqueue,
+    Enqueued,
+    Progress,
+    Request,
+    Stage,
+)
 from sidestep.maintenance.flush import Flush
 from sidestep.maintenance.leases import Leases
-from sidestep.maintenance.link_drain import LinkDrain
+from sidestep.maintenance.local_router import Drainable, InterfaceRouter, LocalRouter
 from sidestep.maintenance.messages import Echo, Jump, Jumped, Wave
 from sidestep.maintenance.one_step import OneStep
 from sidestep.maintenance.operation import Operation
-from sidestep.maintenance.port_site import PortSite
-from sidestep.maintenance.router_drain import RouterDrain
-from sidestep.maintenance.site import Drainable, Site
-from sidestep.maintenance.timed_drain import TimedDrain
-from sidestep.maintenance.vector_drain import VectorLinkDrain, VectorRouterDrain
+from sidestep.maintenance.state import Action, State
+from sidestep.maintenance.steps import Steps
 from sidestep.protocols.engine import (
     Adjacency,
     Effect,
@@ -28,16 +34,12 @@ from sidestep.protocols.engine import (
     Received,
     Send,
     SetTimer,
+    TimedEngine,
+    neighbor_on,
 )
-from sidestep.protocols.ospf.engine import OspfEngine
 
 TICK = 0.5  # how often deadlines are looked at, while there are any
-_DRAINS: dict[tuple[bool, bool], type[Drain]] = {  # by: is it a vector engine, and is it a link
-    (False, True): LinkDrain,
-    (False, False): RouterDrain,
-    (True, True): VectorLinkDrain,
-    (True, False): VectorRouterDrain,
-}
+_NO_LEASE = ExactView(False)
 
 
 class Coordinator(Engine):
@@ -45,6 +47,7 @@ class Coordinator(Engine):
         self,
         name: str,
         engine: Drainable,
+        strategy: type[Steps],
         state: State,
         timeout: float,
         first_serial: int,
@@ -54,28 +57,28 @@ class Coordinator(Engine):
 
         With a `flush_interval`, it flushes the network when nobody has for that long.
         """
-        self.site = (
-            PortSite(engine, state) if isinstance(engine, OspfEngine) else Site(name, engine, state)
+        self.router = (
+            InterfaceRouter(name, engine, state)
+            if isinstance(engine, TimedEngine)
+            else LocalRouter(name, engine, state)
         )
-        self.leases = Leases(self.site, first_serial)
-        self.latest: Progress | None = None  # of the current or last operation, dry runs aside
+        self.strategy = strategy
+        self.leases = Leases(self.router, first_serial)
+        self.latest: Progress | None = None  # of the current or last operation that moves metrics
         self._running: Operation | None = None
+        self._waiting = deque(Request(RESUMED, intent) for intent in state.queue)
+        self._enqueuing: Enqueue | None = None  # until the disk has it
         self._timeout = timeout
-        self._exact = ExactView(False)
+        self._exact = _NO_LEASE
         self._jumping: set[Adjacency] = set()
         self._next_tick = 0.0
         self._flush_interval, self._flush_at = flush_interval, math.inf
-        if state.unfinished:
-            self._start(Request(0, state.unfinished))
-
-    @property
-    def is_busy(self) -> bool:
-        return self._running is not None
+        self._start_next()
 
     @property
     def request(self) -> Request | None:
         """That of the running operation."""
-        return self._running.progress.request if self._running else None
+        return self._running.request if self._running else None
 
     def set_timers(self, timeout: float, flush_interval: float) -> None:
         self._timeout = timeout
@@ -83,27 +86,24 @@ class Coordinator(Engine):
             self._flush_interval, self._flush_at = flush_interval, math.inf
 
     def handle(self, events: Sequence[Event], now: float) -> list[Effect]:
-        site = self.site
-        site.now = now
+        router = self.router
+        router.now = now
         self.leases.keep_time()
         for event in events:
             self._dispatch(event)
+        if self._enqueuing and not router.saving:
+            self._answer_enqueue(self._enqueuing)
         if self._flush_interval:
             self._flush_when_due()
         self._run_engine()
-        if running := self._running:
-            running.advance()
-            if not (running.progress.request.dry_run or running.progress.request.flush_only):
-                self.latest = running.progress
-            if running.progress.finished:
-                self._running = None
-            self._run_engine()
+        while self._running and self._advance(self._running).finished:
+            self._start_next()
         self.leases.echo()
         self._answer_jumps()
         if now >= self._next_tick and (self._running or not self.leases.idle):
             self._next_tick = now + TICK
-            site.effects.append(SetTimer("maintenance", self._next_tick))
-        effects, site.effects = site.effects, []
+            router.effects.append(SetTimer("maintenance", self._next_tick))
+        effects, router.effects = router.effects, []
         return effects
 
     def _dispatch(self, event: Event) -> None:
@@ -113,65 +113,113 @@ class Coordinator(Engine):
             case Received(_, Echo() as echo):
                 self.leases.receive_echo(echo)
             case Received(adjacency, Jump(undrain)):
-                if self.site.obey(adjacency, None if undrain else MAX_METRIC):
+                metric = None if undrain else self.router.max_metric
+                if self.router.set_metric_for_neighbor(adjacency, metric):
                     self._jumping.add(adjacency)
             case Received(_, Jumped()):
                 if self._running:
                     self._running.observe(event)
             case Request():
-                self._start(event)
+                self._take_request(event)
             case Abort(id, who):
-                if isinstance(self._running, Drain) and self._running.progress.request.id == id:
-                    self._running.abort(who)
+                if isinstance(self._running, Drain) and self._running.request.id == id:
+                    self._abort(self._running, who)
+            case Enqueue(intents):
+                self.router.enqueue(intents)
+                self._enqueuing = event
+            case Dequeue(intents):
+                self.router.dequeue(intents)
             case _:
-                self.site.observe(event)
-                if running := self._running:
-                    running.observe(event)
+                self.router.observe(event)
+                if self._running:
+                    self._running.observe(event)
 
-    def _start(self, request: Request) -> None:
-        if running := self._running:
-            link = running.intent.adjacency
-            subject = (
-                f"its link to {link.neighbor or link.interface}" if link else "all of its links"
-            )
-            subject = f"the metric of {subject}" if running.intent.one_way else subject
-            subject = "a flush" if running.progress.request.flush_only else subject
-            busy = f"{self.site.name} is still working on {subject}; try again when that is done"
-            self.site.effects.append(Progress(request, Stage.FAILED, detail=busy))
-        elif request.flush_only:
-            request = replace(request, intent=Intent(None))
-            self._running = Flush(request, self.site, self._timeout, self.leases)
+    def _take_request(self, request: Request) -> None:
+        if self._running and request.intent.action is not Action.METRIC:
+            busy = f"{self.router.name} is still working on {_subject(self._running.request)}"
+            detail = f"{busy}; try again when that is done"
+            self.router.effects.append(Progress(request, Stage.FAILED, detail=detail))
+            return
+        self._waiting.append(request)
+        if not self._running:
+            self._start_next()
+
+    def _start_next(self) -> None:
+        self._running = None
+        if not self._waiting:
+            return
+        request, router, timeout = self._waiting.popleft(), self.router, self._timeout
+        if request.flush_only:
+            self._running = Flush(request, router, timeout, self.strategy, self.leases)
         elif request.one_step:
-            self._running = OneStep(request, self.site, self._timeout)
-        elif isinstance(self.site, PortSite):
-            self._running = TimedDrain(request, self.site, self._timeout, self.leases)
+            self._running = OneStep(request, router, timeout, not self.strategy.is_timed)
         else:
-            kind = _DRAINS[self.site.is_vector, bool(request.intent.adjacency)]
-            self._running = kind(request, self.site, self._timeout, self.leases)
+            self._running = Drain(request, router, timeout, self.strategy, self.leases)
+
+    def _advance(self, operation: Operation) -> Progress:
+        operation.advance()
+        progress = operation.progress
+        if operation.request.moves_metrics:
+            self.latest = progress
+        self._run_engine()
+        return progress
+
+    def _abort(self, drain: Drain, who: str) -> None:
+        drain.abort(who)
+        if drain.intent.action is not Action.METRIC:
+            return
+        # The rest of its commit stops with it.
+        self.router.dequeue(request.intent for request in self._waiting)
+        while self._waiting:
+            request = self._waiting.popleft()
+            assert request.intent.link
+            name = request.intent.link.interface
+            detail = f"aborted by {who}: {name} keeps its old metric until `undrain link {name}`"
+            self.router.effects.append(
+                Progress(request, Stage.FAILED, detail=detail, aborted_by=who)
+            )
+
+    def _answer_enqueue(self, enqueue: Enqueue) -> None:
+        router, self._enqueuing = self.router, None
+        is_stored = all(map(router.is_queued, enqueue.intents))
+        error = "" if is_stored else router.save_error or "the maintenance state was not stored"
+        router.effects.append(Enqueued(error))
 
     def _flush_when_due(self) -> None:
-        now = self.site.now
+        now = self.router.now
         is_due = now >= self._flush_at
         if is_due and not (self._running or self._exact.wanted or self.leases.rivals()):
-            self._start(Request(0, Intent(None), flush_only=True))
+            self._take_request(Request(RESUMED, FLUSH, flush_only=True))
         # Any lease flushes. Routers wait a little apart, so that mostly only one claims the next.
         if is_due or self._exact.wanted or self._flush_at == math.inf:
-            apart = zlib.crc32(self.site.name.encode()) / 2**32 / 10
+            apart = zlib.crc32(self.router.name.encode()) / 2**32 / 10
             self._flush_at = now + self._flush_interval * (1 + apart)
-            self.site.effects.append(SetTimer("flush", self._flush_at))
+            self.router.effects.append(SetTimer("flush", self._flush_at))
 
     def _run_engine(self) -> None:
-        waves = [lease.wave for lease in (self.leases.own, *self.leases.rivals()) if lease]
-        exact = ExactView(bool(waves), flushing=not all(wave.flushed for wave in waves))
+        exact = _NO_LEASE
+        if not self.leases.idle and (leases := self.leases.alive()):
+            exact = ExactView(True, flushing=not all(lease.wave.flushed for lease in leases))
         if exact != self._exact:
             self._exact = exact
-            self.site.for_engine.append(exact)
-        if self.site.for_engine:
-            self.site.run_engine()
+            self.router.for_engine.append(exact)
+        if self.router.for_engine:
+            self.router.run_engine()
 
     def _answer_jumps(self) -> None:
-        site = self.site
-        while self._jumping and not site.saving:
+        router = self.router
+        while self._jumping and not router.saving:
             adjacency = self._jumping.pop()
-            if adjacency in site.up and not site.save_error and (metric := site.metric(adjacency)):
-                site.effects.append(Send(adjacency, Jumped(metric)))
+            metric = router.metric(adjacency)
+            if metric and adjacency in router.up and not router.save_error:
+                router.effects.append(Send(adjacency, Jumped(metric)))
+
+
+def _subject(request: Request) -> str:
+    action, link = request.intent.action, request.intent.link
+    if request.flush_only:
+        return "a flush"
+    if not link:
+        return "all of its links"
+    subject = f"its link to {neighbor_on(link) or link.interface}"
+    return f"the metric of {subject}" if action is Action.METRIC else subject

@@ -1,111 +1,243 @@
-"""A planned drain or undrain, at the router that was asked for it.
+"""A drain, an undrain or a metric change, of a link or of this router, under any protocol.
 
-If the view that the routers agree on after a step is not the one that the plan expected, the rest
-is planned again from there.
+With a map, it plans its steps. If the view that the routers agree on after a step is not the one
+that the plan expected, the rest is planned again from there. With no map, it takes one step, and
+takes that back if there turns out to be no way around.
 """
 
-from abc import abstractmethod
 from collections.abc import Generator, Iterator
 from dataclasses import replace
 
 from sidestep.errors import SidestepError
 from sidestep.graph.topology import Link, Topology
-from sidestep.maintenance.agreement import Agreement
-from sidestep.maintenance.events import Intent, MakePlan, Planned, Stage
-from sidestep.protocols.engine import Event
+from sidestep.maintenance.events import RESUMED, LinkStep, Request, Stage
+from sidestep.maintenance.leases import Leases
+from sidestep.maintenance.local_router import LocalRouter
+from sidestep.maintenance.operation import Operation, joined
+from sidestep.maintenance.planning import USE_FORCE
+from sidestep.maintenance.state import Action
+from sidestep.maintenance.steps import Aborted, Direction, Steps
+from sidestep.maintenance.vectors import VectorSteps
+from sidestep.protocols.engine import Adjacency, LocalLink, neighbor_on
 
-LinkStep = tuple[Link, ...]
 
+class Drain(Operation):
+    def __init__(
+        self,
+        request: Request,
+        router: LocalRouter,
+        timeout: float,
+        strategy: type[Steps],
+        leases: Leases,
+    ) -> None:
+        super().__init__(request, router, timeout)
+        self._steps = strategy(self, leases)
+        # Where the two ends of a link finish. These are fixed with the plan, so that a commit at
+        # either end cannot turn the last step into a jump.
+        self._near_goal: int | None = None
+        self._far_goal: int | None = None
+        self._far_metric: int | None = None  # the latest that the far end was told
+        self._refusal = ""  # why a step is being taken back
 
-class Drain(Agreement):
-    _planned: Planned | None = None
+    def abort(self, who: str) -> None:
+        if not self.aborted_by:
+            self.aborted_by, self.aborted_at = who, self.router.now
 
-    @abstractmethod
-    def targets(self, live: set[tuple[str, str, str]]) -> list[Link]:
-        """The links to move, at their final metrics. `live` identifies those that are up."""
+    def run(self) -> Iterator[None]:
+        try:
+            try:
+                yield from self._steps.carry_out(self._work)
+            finally:
+                self.router.dequeue([self.intent])
+        except Aborted as aborted:
+            yield from self._stop(str(aborted))
 
-    @abstractmethod
-    def take(self, step: LinkStep, last: bool) -> Iterator[None]:
-        """Store, advertise and confirm a step. The last one may be empty."""
+    def resting_place(self) -> str:
+        if not (link := self.intent.link):
+            return "the router stays at its current metrics, which are safe"
+        near, far = self.router.metric(link), self._far_metric
+        back = "" if far in (None, near) else f" ({far} from {neighbor_on(link)})"
+        return f"the link stays at metric {near}{back}, which is safe"
 
-    def observe(self, event: Event) -> None:
-        if isinstance(event, Planned):
-            self._planned = event
+    def _work(self) -> Iterator[None]:
+        if isinstance(self._steps, VectorSteps):
+            yield from self._try_one_step(self._steps)
+        else:
+            yield from self._follow_plans()
+        yield from self._steps.conclude()
 
-    def ways_on(self) -> str:
-        intent, subject = self.progress.request.intent, "router"
-        if link := intent.adjacency:
-            is_shared = any(k != link and k.interface == link.interface for k in self.site.up)
-            is_shared &= not self.site.is_timed
-            subject = f"link {link.neighbor if is_shared else link.interface}"
-        if intent.one_way:
-            return f"`undrain {subject}` goes on to the committed metric, and `rollback` goes back"
-        on, back = ("undrain", "drain") if intent.undrain else ("drain", "undrain")
-        return f"`{on} {subject}` goes on, and `{back} {subject}` goes back"
-
-    def work(self) -> Iterator[None]:
-        yield from self._walk()
-        assert self._planned
-        remarks = (self.lost(), self._planned.warning)
-        self.progress = replace(self.progress, detail="; ".join(filter(None, remarks)))
-
-    def _walk(self) -> Iterator[None]:
+    def _follow_plans(self) -> Iterator[None]:
+        steps, engine = self._steps, self.router.link_state
         expected: Topology | None = None
-        steps: list[LinkStep] = []
-        moves_a_lan = False
-        while expected is None or steps:
-            view = self.site.map.topology()
+        plan: list[LinkStep] = []
+        moved_a_lan = False
+        while expected is None or plan:
+            view = engine.topology()
             if view != expected:
                 # Our own step on a LAN also moves the cost at which we deliver its subnet.
-                is_news = not (expected and moves_a_lan and view.links == expected.links)
+                is_our_doing = expected and moved_a_lan and view.links == expected.links
                 expected = None
-                if is_news:
+                if not is_our_doing:
                     detail = "the network changed" if self.progress.steps else ""
                     self.report(stage=Stage.PLANNING, detail=detail)
-                steps = yield from self._plan(view)
-                yield from self.agree()
-                if self.site.map.topology() != view:
+                plan = yield from self._plan(view)
+                yield from steps.agree()
+                if engine.topology() != view:
                     continue
                 taken = self.progress.steps[: self.progress.confirmed]
-                self.report(stage=Stage.STEPPING, steps=(*taken, *steps), routers=len(view.routers))
-                if self.progress.request.dry_run:
-                    return
-            self.stop_if_aborted()
-            step = steps.pop(0) if steps else ()
-            yield from self.take(step, last=not steps)
+                self.report(stage=Stage.STEPPING, steps=(*taken, *plan), routers=len(view.routers))
+                if self.request.dry_run:
+                    break
+            steps.stop_if_aborted()
+            step = plan.pop(0) if plan else ()
+            yield from self._take(step, is_last=not plan)
             if step:
-                self.report(confirmed=self.progress.confirmed + 1, routers=len(self.needed()))
-            moved = {_identity(link): link for link in step}
-            links = tuple(moved.get(_identity(link), link) for link in view.links)
-            expected, moves_a_lan = replace(view, links=links), any(link.lan for link in step)
+                self.report(confirmed=self.progress.confirmed + 1, routers=len(steps.routers()))
+            expected, moved_a_lan = _after(view, step), any(link.lan for link in step)
+        assert self.planned
+        self.remark(steps.lost(), self.planned.warning)
 
     def _plan(self, view: Topology) -> Generator[None, None, list[LinkStep]]:
-        positions = {_identity(link): index for index, link in enumerate(view.links)}
-        targets = self.targets(set(positions))
-        live = {positions[_identity(t)]: t.metric for t in targets if _identity(t) in positions}
-        steps = yield from self.planned(view, live, self.intent)
+        positions = {Direction.of(link): position for position, link in enumerate(view.links)}
+        live, down = {}, []
+        for target in self._targets(set(positions)):
+            if (position := positions.get(Direction.of(target))) is None:
+                down.append(target)
+            else:
+                live[position] = target.metric
+        plan = yield from self._steps.plan(view, live, self.intent)
         # A direction that is down carries nothing, so it can go straight to its target.
-        if dead := tuple(target for target in targets if _identity(target) not in positions):
-            steps.insert(0, dead)
-        return steps
+        return [tuple(down), *plan] if down else plan
 
-    def planned(
-        self, view: Topology, targets: dict[int, int], intent: Intent
-    ) -> Generator[None, None, list[LinkStep]]:
-        job = MakePlan(view, targets, self.site.name, intent)
-        self.site.effects.append(job)
-        yield from self.wait(
-            lambda: self._planned and self._planned.job is job,
-            lambda: f"planning took more than {self.timeout:g} s",
-        )
-        assert self._planned
-        if self._planned.error:
-            raise SidestepError("; ".join(filter(None, (self.lost(), self._planned.error))))
+    def _try_one_step(self, steps: VectorSteps) -> Iterator[None]:
+        if not self._refusal:
+            yield from self._step_and_look(steps)
+        if self._refusal:
+            self._set_goals()
+            yield from self._take((), is_last=True)
+            self.report(steps=(), confirmed=0)
+            raise SidestepError(f"{self._refusal}, so it is back in service; {USE_FORCE}")
+
+    def _step_and_look(self, steps: VectorSteps) -> Iterator[None]:
+        steps.stop_if_aborted()
+        advertised, before = steps.advertised(), steps.reach()
+        targets = self._targets(set(advertised))
+        step = tuple(link for link in targets if advertised.get(Direction.of(link)) != link.metric)
+        self.report(stage=Stage.STEPPING, steps=(step,) if step else (), routers=len(before.counts))
+        if self.request.dry_run:
+            return
+        yield from self._take(step, is_last=True)
+        self.report(confirmed=len(self.progress.steps), routers=len(steps.routers()))
+        harm = steps.harm(before) if self.intent.action is Action.DRAIN else ""
+        if harm and not self.intent.force:
+            if not step and self.request.id != RESUMED:  # It was drained already, and stays so.
+                raise SidestepError(f"{harm}; {USE_FORCE}")
+            self.intent, self._refusal = self.intent._replace(action=Action.UNDRAIN), harm
+        self.remark(steps.lost(), harm)
+
+    def _targets(self, live: set[Direction]) -> list[Link]:
+        """The links to move, at their final metrics. `live` are the directions that are up."""
+        router, action, link = self.router, self.intent.action, self.intent.link
+        self._set_goals()
+        if link and action is Action.METRIC and router.is_drained(link):
+            return []
+        directions = self._steps.directions(live)
+        if link and action is not Action.DRAIN and not (directions and live.issuperset(directions)):
+            raise SidestepError("the link went down; undrain it again when it is back")
         return [
-            tuple(view.links[link]._replace(metric=metric) for link, metric in step)
-            for step in self._planned.steps
+            Link(each.source, each.target, self._target(each), each.interface)
+            for each in directions
         ]
 
+    def _set_goals(self) -> None:
+        router, action, link = self.router, self.intent.action, self.intent.link
+        if not link:
+            return
+        if action is Action.DRAIN:
+            self._near_goal = router.max_metric
+            self._far_goal = None if self._steps.is_timed else router.max_metric
+        elif action is Action.UNDRAIN:
+            self._near_goal = router.service_metric(link)
+            self._far_goal = self._steps.far_end().service_metric
+        elif router.is_drained(link):
+            self._near_goal = router.max_metric
+        else:
+            self._near_goal = router.configured.get(router.key(link))
 
-def _identity(link: Link) -> tuple[str, str, str]:
-    return link.source, link.target, link.interface
+    def _target(self, direction: Direction) -> int:
+        """As it will be advertised, which at a drained router is at least the floor."""
+        router, link = self.router, self.intent.link
+        if self.intent.action is Action.DRAIN:
+            return router.max_metric
+        if not link:
+            adjacency = Adjacency(direction.target, direction.interface)
+            return router.link_metric(adjacency) or router.max_metric
+        if direction.source == router.name:
+            return max(self._near_goal or router.max_metric, router.floor(link))
+        return max(self._far_goal or router.max_metric, self._steps.far_end().floor)
+
+    def _take(self, step: LinkStep, is_last: bool) -> Iterator[None]:
+        """Store, advertise and confirm a step. The last one may be empty."""
+        far = None
+        if link := self.intent.link:
+            far = self._move_link(link, step, is_last)
+        else:
+            self._move_router(step, is_last)
+        yield from self.stored(self._steps.wait)
+        self._far_metric = far or self._far_metric
+        yield from self._steps.confirm(step, far)
+
+    def _move_link(self, link: LocalLink, step: LinkStep, is_last: bool) -> int | None:
+        """Return the far end's new metric, if it has one."""
+        router = self.router
+        # A drained router hides a link's own metric from the plan, but it must reach its goal.
+        near, far = self._near_goal, self._far_goal
+        if not is_last:
+            metrics = {each.source: each.metric for each in step}
+            near = metrics.get(router.name, router.link_metric(link))
+            far = metrics.get(neighbor_on(link))
+        router.set_metric(link, near, self.intent)
+        return far
+
+    def _move_router(self, step: LinkStep, is_last: bool) -> None:
+        """All of its outgoing metrics change in one advertisement."""
+        router = self.router
+        if is_last:
+            router.set_floors({} if self.intent.action is Action.DRAIN else None, self.intent)
+            return
+        floors = {router.key(each): router.metric(each) or router.max_metric for each in router.up}
+        for link in step:
+            floors[router.key(Adjacency(link.target, link.interface))] = link.metric
+        router.set_floors(floors, self.intent)
+
+    def _stop(self, unconfirmed: str) -> Iterator[None]:
+        """An abort is reported only once a restart would not resume the operation."""
+        router = self.router
+        deadline = router.now + self.timeout
+        while router.saving and router.now < deadline:
+            yield
+        fault = "the disk does not answer" if router.saving else router.save_error
+        resumes = ""
+        if fault and router.is_queued(self.intent):
+            resumes = f"a restart would resume it ({fault})"
+        self.progress = replace(self.progress, aborted_by=self.aborted_by)
+        remarks = joined(self.resting_place(), unconfirmed, resumes, self._ways_on())
+        raise SidestepError(f"aborted by {self.aborted_by}: {remarks}")
+
+    def _ways_on(self) -> str:
+        """Say how to go on, or back, after an abort."""
+        action, link = self.request.intent.action, self.request.intent.link
+        subject = f"link {link.interface}" if link else "router"
+        if isinstance(link, Adjacency):
+            others = (each for each in self.router.up if each != link)
+            if any(each.interface == link.interface for each in others):
+                subject = f"link {link.neighbor}"
+        if action is Action.METRIC:
+            return f"`undrain {subject}` goes on to the committed metric, and `rollback` goes back"
+        back = Action.DRAIN if action is Action.UNDRAIN else Action.UNDRAIN
+        return f"`{action} {subject}` goes on, and `{back} {subject}` goes back"
+
+
+def _after(view: Topology, step: LinkStep) -> Topology:
+    moved = {Direction.of(link): link for link in step}
+    return replace(view, links=tuple(moved.get(Direction.of(link), link) for link in view.links))

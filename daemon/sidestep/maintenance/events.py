@@ -1,39 +1,17 @@
 """The events and effects that maintenance adds to those of an engine."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from enum import Enum, auto
-from typing import NamedTuple
 
 from sidestep.graph.topology import Link, Topology
+from sidestep.maintenance.state import Action, Intent, State
 from sidestep.planner.plan import Step
-from sidestep.protocols.engine import Adjacency, Effect, Event
+from sidestep.protocols.engine import Effect, Event
 
-
-class Intent(NamedTuple):
-    """What an operator asked for."""
-
-    adjacency: Adjacency | None  # None is the whole router.
-    undrain: bool = False
-    force: bool = False  # even if routers would be cut off
-    one_way: bool = False  # Of an undrain: move only our direction, and not if it is drained.
-
-    @property
-    def kind(self) -> str:
-        """For people. A one-way undrain is how a commit changes a metric."""
-        return "metric" if self.one_way else "undrain" if self.undrain else "drain"
-
-
-@dataclass(frozen=True, slots=True)
-class State:
-    """What must outlive a restart."""
-
-    metrics: Mapping[Adjacency, int] = field(default_factory=dict)  # in place of those configured
-    unfinished: Intent | None = None
-    # Unless the router is in service: the least metric of each link, by default the maximum.
-    router: Mapping[Adjacency, int] | None = None
-    # Of `metrics`, those that were alone on their interface, and so pass to a new neighbor there.
-    alone: frozenset[Adjacency] = frozenset()
+LinkStep = tuple[Link, ...]  # each link with the metric that the step gives it
+RESUMED = 0  # the ID of a request that nobody follows: one from before a restart, or a timed flush
+FLUSH = Intent(Action.DRAIN, None)  # A flush is the first part of a router's drain.
 
 
 class Stage(Enum):
@@ -48,16 +26,22 @@ class Stage(Enum):
 
 @dataclass(frozen=True, slots=True)
 class Request(Event):
-    id: int  # comes back in each Progress; 0 is an operation resumed after a restart
+    """While an operation runs, a metric change waits its turn, and anything else is refused."""
+
+    id: int  # comes back in each Progress
     intent: Intent
     one_step: bool = False
     dry_run: bool = False  # Stop once there is a plan.
-    flush_only: bool = False  # Stop once every router has the same view; `intent` is ignored.
+    flush_only: bool = False  # Stop once every router has the same view.
     who: str = ""
 
     @property
     def author(self) -> str:
         return self.who or "sidestepd"
+
+    @property
+    def moves_metrics(self) -> bool:
+        return not (self.dry_run or self.flush_only)
 
 
 @dataclass(frozen=True, slots=True)
@@ -69,23 +53,34 @@ class Abort(Event):
 
 
 @dataclass(frozen=True, slots=True)
-class Reweighed(Event):
-    """A link has a new configured metric, but keeps the old until a one-way undrain moves it."""
+class Enqueue(Event):
+    """Store a commit's metric changes, ahead of the commit itself. `Enqueued` answers."""
 
-    adjacency: Adjacency
-    cost: int
+    intents: tuple[Intent, ...]
+
+
+@dataclass(frozen=True, slots=True)
+class Enqueued(Effect):
+    error: str = ""
+
+
+@dataclass(frozen=True, slots=True)
+class Dequeue(Event):
+    """Take back an `Enqueue`, whose commit was not made."""
+
+    intents: tuple[Intent, ...]
 
 
 @dataclass(frozen=True, slots=True)
 class Progress(Effect):
     request: Request
     stage: Stage
-    steps: tuple[tuple[Link, ...], ...] = ()  # each link with the metric that the step gives it
+    steps: tuple[LinkStep, ...] = ()
     confirmed: int = 0  # how many of the steps
     routers: int = 0  # how many take part
     detail: str = ""
     aborted_by: str = ""  # who stopped it, if that is why it FAILED
-    far_steps: tuple[tuple[Link, ...], ...] = ()  # for the other direction, where we cannot move it
+    far_steps: tuple[LinkStep, ...] = ()  # for the other direction, where we cannot move it
 
     @property
     def finished(self) -> bool:

@@ -1,4 +1,4 @@
-"""Every router's part in a drain: pass waves on, obey them, and confirm from the kernel.
+"""Every router's part in a drain: pass waves on, apply them, and confirm from the kernel.
 
 A holder floods numbered waves. The neighbor that first delivers a wave is the way back to the
 holder, so each wave repairs that way after a failure. While any lease is alive the engine
@@ -9,8 +9,8 @@ Confirming is also how a lease is granted, so a router that claims one confirms 
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, field, replace
 
+from sidestep.maintenance.local_router import LocalRouter
 from sidestep.maintenance.messages import Confirmation, Echo, LeaseId, Wave
-from sidestep.maintenance.site import Site
 from sidestep.protocols.engine import Adjacency, Send
 
 LEASE_TIME = 10.0
@@ -42,9 +42,9 @@ class Lease:
 
 
 class Leases:
-    def __init__(self, site: Site, first_serial: int) -> None:
+    def __init__(self, router: LocalRouter, first_serial: int) -> None:
         self.own: Lease | None = None
-        self._site = site
+        self._router = router
         self._serial = first_serial
         self._others: dict[LeaseId, Lease] = {}  # A released one is kept, to stop its waves.
 
@@ -55,13 +55,24 @@ class Leases:
     def rivals(self) -> list[Lease]:
         return [lease for lease in self._others.values() if not lease.wave.released]
 
+    def alive(self) -> list[Lease]:
+        return [self.own, *self.rivals()] if self.own else self.rivals()
+
+    def holder(self) -> str:
+        """The router that holds the lease or is about to, if any."""
+        lease = min(self.alive(), key=lambda each: each.rank, default=None)
+        return lease.wave.lease.holder if lease else ""
+
+    def other_holder(self) -> str:
+        return min((lease.wave.lease.holder for lease in self.rivals()), default="")
+
     def claim(self, adjacency: Adjacency | None) -> Lease:
-        site = self._site
+        router = self._router
         self._serial += 1
-        far_adjacency = Adjacency(site.name, site.up[adjacency] if adjacency else "")
+        far_adjacency = Adjacency(router.name, router.up[adjacency] if adjacency else "")
         far_router = adjacency.neighbor if adjacency else ""
-        wave = Wave(LeaseId(site.name, self._serial), 0, far_router, far_adjacency)
-        self.own = Lease(wave, site.now, None)
+        wave = Wave(LeaseId(router.name, self._serial), 0, far_router, far_adjacency)
+        self.own = Lease(wave, router.now, None)
         self.send(wave)
         return self.own
 
@@ -69,7 +80,7 @@ class Leases:
         """Flood our own lease's next wave."""
         assert self.own
         self.own.wave = replace(wave, round=self.own.wave.round + 1)
-        self.own.expires = self._site.now + LEASE_TIME
+        self.own.expires = self._router.now + LEASE_TIME
         self._flood(self.own)
 
     def release(self) -> None:
@@ -78,23 +89,24 @@ class Leases:
             self.own = None
 
     def keep_time(self) -> None:
-        now = self._site.now
-        self._others = {key: lease for key, lease in self._others.items() if lease.expires > now}
+        now = self._router.now
+        if self._others:
+            self._others = {id: each for id, each in self._others.items() if each.expires > now}
         # A lease that has lapsed is left for its holder to notice.
         if self.own and 0 < self.own.expires - now <= LEASE_TIME - RENEW_INTERVAL:
             self.send(self.own.wave)
 
     def receive_wave(self, wave: Wave, source: Adjacency) -> None:
-        site = self._site
+        router = self._router
         known = self._others.get(wave.lease)
-        if wave.lease.holder == site.name or (known and known.wave.round >= wave.round):
+        if wave.lease.holder == router.name or (known and known.wave.round >= wave.round):
             return
         if not known and len(self._others) >= MAX_LEASES:
             return
-        lease = self._others[wave.lease] = Lease(wave, site.now + LEASE_TIME, source)
+        lease = self._others[wave.lease] = Lease(wave, router.now + LEASE_TIME, source)
         self._flood(lease)
-        if wave.far_router == site.name and wave.far_metric is not None:
-            site.obey(wave.far_adjacency, wave.far_metric)
+        if wave.far_router == router.name and wave.far_metric is not None:
+            router.set_metric_for_neighbor(wave.far_adjacency, wave.far_metric)
 
     def receive_echo(self, echo: Echo) -> None:
         lease = self._others.get(echo.lease)
@@ -109,45 +121,45 @@ class Leases:
         for lease in self.rivals():
             # With no way back they are dropped: the next wave brings another way, and new ones.
             confirmations, lease.confirmations, lease.weight = lease.confirmations, {}, 0
-            if lease.way_back and lease.way_back in self._site.up:
+            if lease.way_back and lease.way_back in self._router.up:
                 confirmation = self._confirmation(lease.wave)
                 if confirmation and confirmation != lease.confirmed:
                     lease.confirmed = confirmations[confirmation.router] = confirmation
                 for part in _in_frames(confirmations.values()):
-                    self._site.effects.append(Send(lease.way_back, Echo(lease.wave.lease, part)))
+                    self._router.effects.append(Send(lease.way_back, Echo(lease.wave.lease, part)))
 
     def _confirmation(self, wave: Wave) -> Confirmation | None:
-        site = self._site
+        router = self._router
         # A metric that is being stored may be the last of a drain that stopped, and is yet to come.
-        if self.own or site.saving or not site.settled:
+        if self.own or router.saving or not router.settled:
             return None
-        confirmation = Confirmation(site.name, wave.round, site.digest())
+        confirmation = Confirmation(router.name, wave.round, router.digest())
         link = wave.far_adjacency
-        if site.is_vector:
+        if router.is_vector:
             confirmation = confirmation._replace(
-                neighbors=tuple(sorted({each.neighbor for each in site.up})),
-                reached=len(site.reached()),
+                neighbors=tuple(sorted({each.neighbor for each in router.up})),
+                reached=len(router.reached()),
             )
             if not wave.far_router:
-                to_holder = (each for each in site.up if each.neighbor == wave.lease.holder)
-                transit = any(site.vectors.uses(each, site.reached()) for each in to_holder)
+                to_holder = (each for each in router.up if each.neighbor == wave.lease.holder)
+                transit = any(router.vectors.uses(each, router.reached()) for each in to_holder)
                 return confirmation._replace(uses_link=transit)
-        if wave.far_router != site.name:
+        if wave.far_router != router.name:
             return confirmation
-        if site.is_vector:
+        if router.is_vector:
             confirmation = confirmation._replace(
-                metric=site.metric(link), uses_link=site.vectors.uses(link)
+                metric=router.metric(link), uses_link=router.vectors.uses(link)
             )
-        if wave.far_metric not in (None, site.link_metric(link)):
+        if wave.far_metric not in (None, router.link_metric(link)):
             return None
         return confirmation._replace(
-            configured_metric=site.configured.get(link), floor_metric=site.floor(link) or None
+            configured_metric=router.service_metric(link), floor_metric=router.floor(link) or None
         )
 
     def _flood(self, lease: Lease) -> None:
-        self._site.effects += (
+        self._router.effects += (
             Send(adjacency, lease.wave)
-            for adjacency in self._site.up
+            for adjacency in self._router.up
             if adjacency != lease.way_back
         )
 

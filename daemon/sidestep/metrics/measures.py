@@ -11,8 +11,7 @@ from prometheus_client import CollectorRegistry, Counter, Gauge, Histogram, Info
 from sidestep.maintenance.events import Progress, Request, Saved, Stage
 from sidestep.protocols import engine as e
 from sidestep.protocols.engine import Effect, Event
-from sidestep.protocols.ospf.events import Datagram, Transmit
-from sidestep.router import Router
+from sidestep.runtime.router import Router
 
 BUCKETS = (0.0005, 0.001, 0.0025, 0.005, 0.01, 0.025, 0.05, 0.1, 0.25, 0.5, 1, 2.5, 5, 10, 30)
 TICK = 0.1  # seconds between two samples of the loop's lag
@@ -22,9 +21,9 @@ MAX_AWAITED = 10_000  # changes that are timed at once, while the kernel refuses
 # A batch may hold several kinds of event. It is put down to the first of these.
 CAUSES: dict[str, tuple[type[Event], ...]] = {
     "neighbor": (e.NeighborUp, e.NeighborDown),
-    "metric": (e.CostChanged, Saved),
+    "metric": (e.CostChanged, e.InterfaceCostChanged, Saved),
     "prefix": (e.PrefixesChanged,),
-    "message": (e.Received, Datagram),
+    "message": (e.Incoming,),
 }
 
 
@@ -59,9 +58,9 @@ class Measures:
         self._sent = counter("messages_sent", "Messages to neighbors, hellos aside")
         self._received = counter("messages_received", "Messages from neighbors, hellos aside")
         self._operations = counter("operations", "Operations that ended", "kind", "result")
-        site = coordinator.site
+        local = router.local
         for name, text, read in (
-            ("neighbors", "Adjacencies that are up", lambda: len(site.up)),
+            ("neighbors", "Adjacencies that are up", lambda: len(local.up)),
             ("settled", "1 if nothing is left to do", lambda: router.settled),
             ("kernel_error", "1 while the kernel refuses a change", lambda: bool(fib.error)),
             (
@@ -70,9 +69,13 @@ class Measures:
                 lambda: len(router.alarms.current()),
             ),
             ("routes_protected", "Routes that outlast a carrier", lambda: fib.coverage()[1]),
-            ("drained_links", "Links that are drained", lambda: len(site.drained())),
-            ("router_drained", "1 unless in service", lambda: site.state.router is not None),
-            ("operation_running", "1 during a drain or the like", lambda: coordinator.is_busy),
+            ("drained_links", "Links that are drained", lambda: len(local.drained())),
+            ("router_drained", "1 unless in service", lambda: local.state.floors is not None),
+            (
+                "operation_running",
+                "1 during a drain or the like",
+                lambda: bool(coordinator.request),
+            ),
         ):
             gauge(name, text).set_function(read)
         # A series that appeared only with its first event would hide that event from rate().
@@ -82,10 +85,10 @@ class Measures:
             self._operations.labels(*labels)
 
     def observe(self, events: Sequence[Event], effects: Sequence[Effect]) -> None:
-        began = self._router.coordinator.site.now  # when the engine was handed this batch
+        began = self._router.local.now  # when the engine was handed this batch
         received = sent = 0
         for event in events:
-            if isinstance(event, e.Received | Datagram):
+            if isinstance(event, e.Incoming):
                 received += 1
             elif isinstance(event, e.NeighborDown):
                 self._losses.inc()
@@ -94,7 +97,7 @@ class Measures:
                     _, start, cause = self._awaited.popleft()
                     self._convergence.labels(cause).observe(began - start)
         for effect in effects:
-            if isinstance(effect, e.Send | Transmit):
+            if isinstance(effect, e.Outgoing):
                 sent += 1
             elif isinstance(effect, e.ChangeRoutes):
                 if (effect.routes or effect.prefixes) and len(self._awaited) < MAX_AWAITED:
@@ -114,7 +117,7 @@ class Measures:
 
     async def refresh(self) -> None:
         """Read what is too costly to keep up to date, without holding up the loop."""
-        fib, site = self._router.fib, self._router.coordinator.site
+        fib, local = self._router.fib, self._router.local
         prefixes, routes, pending = list(fib.destinations), 0, 0
         for start in range(0, len(prefixes), SLICE):
             part = prefixes[start : start + SLICE]
@@ -126,18 +129,16 @@ class Measures:
         self._routes.set(routes)
         self._pending.set(pending)
         self._metrics.clear()
-        for adjacency in site.up:
-            self._metrics.labels(*adjacency).set(site.metric(adjacency) or 0)
+        for adjacency in local.up:
+            self._metrics.labels(*adjacency).set(local.metric(adjacency) or 0)
 
 
 def _cause(events: Sequence[Event]) -> str:
-    found = (name for name, kinds in CAUSES.items() if any(isinstance(k, kinds) for k in events))
+    found = (
+        name for name, kinds in CAUSES.items() if any(isinstance(each, kinds) for each in events)
+    )
     return next(found, "other")
 
 
 def _kind(request: Request) -> str:
-    if request.flush_only:
-        return "flush"
-    if request.intent.one_way:
-        return "metric"
-    return "undrain" if request.intent.undrain else "drain"
+    return "flush" if request.flush_only else request.intent.action.value

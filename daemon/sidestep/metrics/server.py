@@ -14,7 +14,7 @@ from prometheus_client import disable_created_metrics, generate_latest
 
 from sidestep.errors import SidestepError
 from sidestep.metrics.measures import Measures
-from sidestep.router import Router
+from sidestep.runtime.router import Router
 from sidestep_api.tls import split_address
 
 MAX_CONNECTIONS = 16

@@ -1,34 +1,17 @@
-"""Between the engines' messages and protobuf. Whatever is decoded is checked here, once."""
+"""Between messages and protobuf. Whatever is decoded is checked as it is, once."""
 
-import math
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
+from typing import Any, NamedTuple
 
 from google.protobuf.message import DecodeError
 
-from sidestep.graph.topology import MAX_METRIC
 from sidestep.maintenance.messages import Confirmation, Echo, Jump, Jumped, LeaseId, Wave
 from sidestep.peering.auth import PeerError
-from sidestep.peering.fields import checked_name as _name
-from sidestep.peering.vector_codec import decode_paths, decode_vectors, encode_paths, encode_vectors
+from sidestep.peering.fields import checked_metric, checked_name
 from sidestep.protocols.engine import Adjacency, Message
-from sidestep.protocols.mdva.messages import Greeting, Resignation, Vectors
-from sidestep.protocols.pathvector.messages import Paths
-from sidestep.protocols.prefix import Prefix, is_prefix
-from sidestep.protocols.xl.records import (
-    DOWN,
-    Distances,
-    FloorRecord,
-    Forgotten,
-    LinkId,
-    LinkRecord,
-    PrefixRecord,
-    RouterRecord,
-    Update,
-)
 from sidestep_api.wire.v1 import wire_pb2 as wire
 
 WIRE_VERSION = 1
-MAX_VERSION = 2**62
 
 
 def decode_hello(payload: bytes, protocol: str) -> wire.Hello:
@@ -40,144 +23,72 @@ def decode_hello(payload: bytes, protocol: str) -> wire.Hello:
         raise PeerError(f"it speaks wire version {hello.version}, and we speak {WIRE_VERSION}")
     if hello.protocol != protocol:
         raise PeerError(f"it runs {hello.protocol[:80]}, and we run {protocol}")
-    _name(hello.router)
-    _name(hello.interface)
+    checked_name(hello.router)
+    checked_name(hello.interface)
     return hello
 
 
-def encode(message: Message) -> bytes:
-    frame = wire.Frame()
-    match message:
-        case Update():
-            _encode_update(message, frame.update)
-        case Distances(routers):
-            frame.distances.SetInParent()
-            frame.distances.routers.update(routers)
-        case Forgotten(names, prefixes):
-            frame.forgotten.SetInParent()
-            frame.forgotten.routers.extend(names)
-            for record in prefixes:
-                frame.forgotten.prefixes.add(**record._asdict())
-        case Greeting(recovering):
-            frame.greeting.CopyFrom(wire.Greeting(recovering=recovering))
-        case Vectors():
-            frame.vectors.CopyFrom(encode_vectors(message))
-        case Resignation():
-            frame.resignation.SetInParent()
-        case Paths():
-            frame.paths.CopyFrom(encode_paths(message))
-        case Wave(lease):
-            frame.wave.CopyFrom(
-                wire.Wave(
-                    holder=lease.holder,
-                    serial=lease.serial,
-                    round=message.round,
-                    far_router=message.far_router,
-                    far_interface=message.far_adjacency.interface,
-                    far_metric=message.far_metric or 0,
-                    held=message.held,
-                    released=message.released,
-                    flushed=message.flushed,
-                )
-            )
-        case Echo(lease, confirmations):
-            frame.echo.holder, frame.echo.serial = lease
-            for each in confirmations:
-                frame.echo.confirmations.add(**each._asdict())
-        case Jump(undrain):
-            frame.jump.SetInParent()
-            frame.jump.undrain = undrain
-        case Jumped(metric):
-            frame.jumped.metric = metric
-        case _:
-            raise TypeError(f"no encoding for {message!r}")
-    return frame.SerializeToString()
+class Kind(NamedTuple):
+    """One kind of message, and the field of a `Frame` that carries it."""
+
+    field: str
+    message: type[Message]
+    encode: Callable[[Any, Any], None]  # from the message, into that field
+    decode: Callable[[Any], Message]  # from that field; raises PeerError
 
 
-def decode(payload: bytes) -> Message | None:
-    """Return None for a kind of message that a later release added."""
-    try:
-        frame = wire.Frame.FromString(payload)
-    except DecodeError:
-        raise PeerError("it sent a malformed frame") from None
-    kind = frame.WhichOneof("kind")
-    return _DECODERS[kind](frame) if kind else None
+class Codec:
+    """For one protocol's messages, and those of maintenance."""
+
+    def __init__(self, kinds: Iterable[Kind]) -> None:
+        self._by_field = {kind.field: kind for kind in (*_MAINTENANCE, *kinds)}
+        self._by_message = {kind.message: kind for kind in self._by_field.values()}
+
+    def encode(self, message: Message) -> bytes:
+        frame, kind = wire.Frame(), self._by_message[type(message)]
+        field = getattr(frame, kind.field)
+        field.SetInParent()
+        kind.encode(message, field)
+        return frame.SerializeToString()
+
+    def decode(self, payload: bytes) -> Message | None:
+        """Return None for a kind of message that is not ours, as one of a later release."""
+        try:
+            frame = wire.Frame.FromString(payload)
+        except DecodeError:
+            raise PeerError("it sent a malformed frame") from None
+        kind = self._by_field.get(frame.WhichOneof("kind") or "")
+        return kind.decode(getattr(frame, kind.field)) if kind else None
 
 
-def _encode_update(update: Update, out: wire.Update) -> None:
-    out.SetInParent()
-    for (source, target, interface), version, metric in update.links:
-        out.links.add(
-            source=source, target=target, interface=interface, version=version, metric=metric
-        )
-    for router, prefix, version, cost in update.prefixes:
-        out.prefixes.add(router=router, prefix=prefix, version=version, cost=cost)
-    for router, version, epsilon, parent, interface in update.routers:
-        out.routers.add(
-            router=router,
-            version=version,
-            epsilon=epsilon,
-            parent=parent,
-            parent_interface=interface,
-        )
-    if update.summary is not None:
-        out.summary = update.summary
-    if update.restarting:
-        out.restarting = True
-    if update.complete:
-        out.complete = True
-    for (source, target, interface), metric in update.floors:
-        out.floors.add(source=source, target=target, interface=interface, metric=metric)
+def _encode_wave(wave: Wave, out: wire.Wave) -> None:
+    out.holder, out.serial = wave.lease
+    out.round = wave.round
+    out.far_router, out.far_interface = wave.far_router, wave.far_adjacency.interface
+    out.far_metric = wave.far_metric or 0
+    out.held, out.released, out.flushed = wave.held, wave.released, wave.flushed
 
 
-def _update(frame: wire.Frame) -> Update:
-    update = frame.update
-    return Update(
-        tuple(LinkRecord(_link(r), _version(r.version), _metric(r.metric)) for r in update.links),
-        tuple(map(_prefix_record, update.prefixes)),
-        tuple(map(_router_record, update.routers)),
-        tuple(FloorRecord(_link(r), _metric(r.metric)) for r in update.floors),
-        update.summary if update.HasField("summary") else None,
-        update.restarting,
-        update.complete,
-    )
+def _encode_echo(echo: Echo, out: wire.Echo) -> None:
+    out.holder, out.serial = echo.lease
+    for confirmation in echo.confirmations:
+        out.confirmations.add(**confirmation._asdict())
 
 
-def _forgotten(frame: wire.Frame) -> Forgotten:
-    routers, prefixes = frame.forgotten.routers, frame.forgotten.prefixes
-    return Forgotten(tuple(map(_name, routers)), tuple(map(_prefix_record, prefixes)))
+def _encode_jump(jump: Jump, out: wire.Jump) -> None:
+    out.undrain = jump.undrain
 
 
-def _link(record: wire.LinkRecord) -> LinkId:
-    return LinkId(_name(record.source), _name(record.target), _name(record.interface))
+def _encode_jumped(jumped: Jumped, out: wire.Jumped) -> None:
+    out.metric = jumped.metric
 
 
-def _prefix_record(record: wire.PrefixRecord) -> PrefixRecord:
-    if not is_prefix(record.prefix) or record.cost > DOWN:
-        raise PeerError("it sent a malformed prefix")
-    router, version = _name(record.router), _version(record.version)
-    return PrefixRecord(router, Prefix(record.prefix), version, record.cost)
-
-
-def _router_record(record: wire.RouterRecord) -> RouterRecord:
-    if not 0 <= record.epsilon < math.inf:
-        raise PeerError(f"it sent an epsilon of {record.epsilon}")
-    parent = (_name(record.parent), _name(record.parent_interface)) if record.parent else ()
-    return RouterRecord(_name(record.router), _version(record.version), record.epsilon, *parent)
-
-
-def _distances(frame: wire.Frame) -> Distances:
-    routers = frame.distances.routers
-    return Distances(tuple((_name(router), routers[router]) for router in sorted(routers)))
-
-
-def _wave(frame: wire.Frame) -> Wave:
-    wave = frame.wave
+def _decode_wave(wave: wire.Wave) -> Wave:
     return Wave(
-        LeaseId(_name(wave.holder), wave.serial),
+        LeaseId(checked_name(wave.holder), wave.serial),
         wave.round,
-        wave.far_router and _name(wave.far_router),
-        Adjacency(wave.holder, wave.far_router and _name(wave.far_interface)),
+        wave.far_router and checked_name(wave.far_router),
+        Adjacency(wave.holder, wave.far_router and checked_name(wave.far_interface)),
         _optional_metric(wave.far_metric),
         wave.held,
         wave.released,
@@ -185,50 +96,31 @@ def _wave(frame: wire.Frame) -> Wave:
     )
 
 
-def _echo(frame: wire.Frame) -> Echo:
+def _decode_echo(echo: wire.Echo) -> Echo:
     confirmations = tuple(
         Confirmation(
-            _name(c.router),
-            c.round,
-            c.digest,
-            _optional_metric(c.configured_metric),
-            _optional_metric(c.floor_metric),
-            tuple(map(_name, c.neighbors)),
-            c.reached,
-            _optional_metric(c.metric),
-            c.uses_link,
+            checked_name(each.router),
+            each.round,
+            each.digest,
+            _optional_metric(each.configured_metric),
+            _optional_metric(each.floor_metric),
+            tuple(map(checked_name, each.neighbors)),
+            each.reached,
+            _optional_metric(each.metric),
+            each.uses_link,
         )
-        for c in frame.echo.confirmations
+        for each in echo.confirmations
     )
-    return Echo(LeaseId(_name(frame.echo.holder), frame.echo.serial), confirmations)
-
-
-_DECODERS: dict[str, Callable[[wire.Frame], Message]] = {
-    "update": _update,
-    "distances": _distances,
-    "forgotten": _forgotten,
-    "greeting": lambda frame: Greeting(frame.greeting.recovering),
-    "vectors": decode_vectors,
-    "resignation": lambda frame: Resignation(),
-    "paths": decode_paths,
-    "wave": _wave,
-    "echo": _echo,
-    "jump": lambda frame: Jump(frame.jump.undrain),
-    "jumped": lambda frame: Jumped(_metric(frame.jumped.metric, MAX_METRIC)),
-}
-
-
-def _version(version: int) -> int:
-    if not 0 < version <= MAX_VERSION:
-        raise PeerError(f"it sent a record with version {version}")
-    return version
-
-
-def _metric(metric: int, highest: int = DOWN) -> int:
-    if not 0 < metric <= highest:
-        raise PeerError(f"it sent a metric of {metric}")
-    return metric
+    return Echo(LeaseId(checked_name(echo.holder), echo.serial), confirmations)
 
 
 def _optional_metric(metric: int) -> int | None:
-    return _metric(metric, MAX_METRIC) if metric else None
+    return checked_metric(metric) if metric else None
+
+
+_MAINTENANCE = (
+    Kind("wave", Wave, _encode_wave, _decode_wave),
+    Kind("echo", Echo, _encode_echo, _decode_echo),
+    Kind("jump", Jump, _encode_jump, lambda jump: Jump(jump.undrain)),
+    Kind("jumped", Jumped, _encode_jumped, lambda jumped: Jumped(checked_metric(jumped.metric))),
+)

@@ -4,6 +4,7 @@ from collections.abc import Iterable
 from functools import lru_cache
 from typing import cast
 
+from sidestep.graph.topology import MAX_METRIC
 from sidestep.peering.auth import PeerError
 from sidestep.protocols.engine import MAX_NAME_BYTES
 from sidestep.protocols.prefix import Prefix, is_prefix
@@ -14,6 +15,12 @@ def checked_name(name: str) -> str:
     if not 0 < len(name.encode()) <= MAX_NAME_BYTES:
         raise PeerError("it sent a name that is empty or too long")
     return name
+
+
+def checked_metric(metric: int, highest: int = MAX_METRIC) -> int:
+    if not 0 < metric <= highest:
+        raise PeerError(f"it sent a metric of {metric}")
+    return metric
 
 
 def checked_prefixes(packed: Iterable[bytes]) -> tuple[Prefix, ...]:

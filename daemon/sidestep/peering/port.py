@@ -15,8 +15,9 @@ from typing import Protocol
 import structlog
 
 from sidestep.kernel.messages import Gateway
-from sidestep.peering import codec, sockets
+from sidestep.peering import sockets
 from sidestep.peering.auth import PeerError
+from sidestep.peering.codec import WIRE_VERSION, Codec, decode_hello
 from sidestep.peering.peer import Identity, Peer
 from sidestep.peering.refusals import Refusals
 from sidestep.peering.session import Session
@@ -40,6 +41,7 @@ HELLO_RATE, CONNECTION_RATE = 2000, 200  # a second, on one interface
 
 class PortOwner(Protocol):
     identity: Identity
+    codec: Codec
 
     def emit(self, event: Event) -> None: ...
     def has_room(self) -> bool: ...
@@ -124,7 +126,7 @@ class Port:
         known = self.peers.get(hello.router)
         if not (known and known.up_since is not None) and not self._owner.has_room():
             most = self._identity.max_neighbors
-            raise PeerError(f"we have our most neighbors, {most:,}, which is limits.neighbors")
+            raise PeerError(f"this router already has {most:,} neighbors; see limits.neighbors")
         peer = self._peer(hello, session.address)
         replaced, peer.session = peer.session, session
         if replaced:
@@ -150,7 +152,7 @@ class Port:
 
     def _hello(self, hold_time: float) -> Hello:
         return Hello(
-            version=codec.WIRE_VERSION,
+            version=WIRE_VERSION,
             protocol=self._identity.protocol,
             router=self._identity.name,
             run=self._identity.run,
@@ -167,7 +169,7 @@ class Port:
                 if hop_limit != 255:
                     raise PeerError(f"its hello came with hop limit {hop_limit}, not 255")
                 payload = self._identity.keyring.open_hello(_packed(address), datagram)
-                self._heard(codec.decode_hello(payload, self._identity.protocol), address)
+                self._heard(decode_hello(payload, self._identity.protocol), address)
             except PeerError as error:
                 self.refusals.add(address, str(error))
         return len(datagrams)
@@ -184,7 +186,7 @@ class Port:
         if (current or peer.up_since is None) and not hello.hold_milliseconds:
             self._drop(peer, "it said goodbye")
         elif current and not peer.hears_us:
-            self._drop(peer, "it no longer hears us")
+            self._drop(peer, "one-way: it stopped listing us in its hellos")
         else:
             if current or peer.up_since is None:
                 peer.sequence = hello.sequence
@@ -221,7 +223,7 @@ class Port:
 
     def _expire(self, peer: Peer, sequence: int) -> None:
         is_heard = peer.sequence != sequence
-        self._drop(peer, "its session could not be restored" if is_heard else "its hellos stopped")
+        self._drop(peer, "its session could not be restored" if is_heard else "hold time expired")
 
     def _drop(self, peer: Peer, reason: str, may_forward: bool = True) -> None:
         del self.peers[peer.name]
@@ -267,7 +269,7 @@ class Port:
     def _new_session(self) -> Session:
         identity = self._identity
         hello = self._hello(identity.hold_time)
-        session = Session(self, identity.keyring, hello, identity.max_messages)
+        session = Session(self, identity.keyring, self._owner.codec, hello, identity.max_messages)
         self._sessions.add(session)
         return session
 

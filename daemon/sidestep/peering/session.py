@@ -8,8 +8,8 @@ import asyncio
 import secrets
 from typing import Protocol, cast
 
-from sidestep.peering import codec
 from sidestep.peering.auth import Keyring, PeerError, SessionKeys
+from sidestep.peering.codec import Codec, decode_hello
 from sidestep.peering.throttle import Throttle
 from sidestep.protocols.engine import Message
 from sidestep_api.wire.v1.wire_pb2 import Hello
@@ -28,13 +28,16 @@ class SessionOwner(Protocol):
 
 
 class Session(asyncio.Protocol):
-    def __init__(self, owner: SessionOwner, keyring: Keyring, hello: Hello, rate: int) -> None:
+    def __init__(
+        self, owner: SessionOwner, keyring: Keyring, codec: Codec, hello: Hello, rate: int
+    ) -> None:
         """Frames beyond `rate` a second are delayed, and TCP holds the sender back."""
         self.address = ""
         self.neighbor = ""  # once it is authenticated
         self.sent = self.received = 0
         self._owner = owner
         self._keyring = keyring
+        self._codec = codec
         self._protocol = hello.protocol
         hello.nonce = secrets.token_bytes(16)
         self._opening = hello.SerializeToString()
@@ -47,7 +50,7 @@ class Session(asyncio.Protocol):
     def send(self, message: Message) -> None:
         if self._transport and self._handshake:
             self.sent += 1
-            self._write(self._handshake[1].seal(codec.encode(message)))
+            self._write(self._handshake[1].seal(self._codec.encode(message)))
             if self._transport.get_write_buffer_size() > MAX_BACKLOG:
                 self.close("it has stopped reading")
 
@@ -97,7 +100,7 @@ class Session(asyncio.Protocol):
         if not self._handshake:
             if body == self._opening:  # Both directions would have one key, and our tags would do.
                 raise PeerError("it sent our own hello back")
-            hello = codec.decode_hello(body, self._protocol)
+            hello = decode_hello(body, self._protocol)
             self._handshake = hello, self._keyring.session(self._opening, body)
             self._write(self._handshake[1].seal(b""))
             return
@@ -109,7 +112,7 @@ class Session(asyncio.Protocol):
             self._owner.session_opened(self, hello)
             return
         self.received += 1
-        if message := codec.decode(payload):
+        if message := self._codec.decode(payload):
             self._owner.session_message(self, message)
 
     def _write(self, body: bytes) -> None:

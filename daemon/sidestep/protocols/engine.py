@@ -14,7 +14,7 @@ from collections.abc import Container, Hashable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
 
-from sidestep.graph.topology import Topology
+from sidestep.graph.topology import MAX_METRIC, Topology
 from sidestep.protocols.prefix import Prefix
 
 MAX_NAME_BYTES = 255  # of a router's name, in UTF-8
@@ -25,6 +25,20 @@ class Adjacency(NamedTuple):
 
     neighbor: str
     interface: str
+
+
+class Interface(NamedTuple):
+    """One of our interfaces as a whole, whichever neighbors are on it."""
+
+    interface: str
+
+
+LocalLink = Adjacency | Interface  # what one of our metrics belongs to
+
+
+def neighbor_on(link: LocalLink) -> str:
+    """Empty for a whole interface, which is how the API and the state file spell one."""
+    return link.neighbor if isinstance(link, Adjacency) else ""
 
 
 class NextHop(NamedTuple):
@@ -62,6 +76,12 @@ class Event:
     __slots__ = ()
 
 
+class Incoming(Event):
+    """A message or a packet from a neighbor."""
+
+    __slots__ = ()
+
+
 @dataclass(frozen=True, slots=True)
 class NeighborUp(Event):
     """A session began. On an adjacency that is already up, the neighbor has forgotten us."""
@@ -95,12 +115,26 @@ class CostChanged(Event):
 
 
 @dataclass(frozen=True, slots=True)
+class InterfaceCostChanged(Event):
+    """In place of `CostChanged`, for a `TimedEngine`."""
+
+    interface: str
+    cost: int
+
+
+def cost_changed(link: LocalLink, cost: int) -> Event:
+    if isinstance(link, Adjacency):
+        return CostChanged(link, cost)
+    return InterfaceCostChanged(link.interface, cost)
+
+
+@dataclass(frozen=True, slots=True)
 class PrefixesChanged(Event):
     costs: Mapping[Prefix, int | None]  # None withdraws
 
 
 @dataclass(frozen=True, slots=True)
-class Received(Event):
+class Received(Incoming):
     adjacency: Adjacency
     message: Message
 
@@ -131,12 +165,23 @@ class EpsilonChanged(Event):
     adaptive: bool = False
 
 
+@dataclass(frozen=True, slots=True)
+class Leaving(Event):
+    """The router is stopping, and removes its routes. This is the last chance to say goodbye."""
+
+
 class Effect:
     __slots__ = ()
 
 
+class Outgoing(Effect):
+    """A message or a packet for a neighbor."""
+
+    __slots__ = ()
+
+
 @dataclass(frozen=True, slots=True)
-class Send(Effect):
+class Send(Outgoing):
     adjacency: Adjacency
     message: Message
 
@@ -155,6 +200,13 @@ class ResetNeighbor(Effect):
 
     adjacency: Adjacency
     reason: str
+
+
+@dataclass(frozen=True, slots=True)
+class NeighborChanged(Effect):
+    """From an engine that finds its neighbors itself: an adjacency has begun or ended."""
+
+    event: NeighborUp | NeighborDown
 
 
 @dataclass(frozen=True, slots=True)
@@ -198,6 +250,43 @@ class LinkStateEngine(Engine):
     @abstractmethod
     def digest(self) -> int:
         """A number that two routers share only if their routes come from the same map."""
+
+
+class LastChange(NamedTuple):
+    """When a router last advertised something new about its links."""
+
+    time: float
+    router: str
+
+
+class TimedEngine(LinkStateEngine):
+    """The engine of a standard protocol, whose other routers confirm nothing.
+
+    It finds its neighbors itself, and has one metric for each interface.
+    """
+
+    max_metric = MAX_METRIC  # of a drained link
+
+    @property
+    @abstractmethod
+    def settle_time(self) -> float:
+        """The seconds in which every router is taken to act on an advertisement."""
+
+    @abstractmethod
+    def last_changes(self) -> tuple[LastChange, LastChange]:
+        """Our own, and the latest of any other router."""
+
+    @abstractmethod
+    def unfinished(self) -> str:
+        """What our own advertisements wait for, or nothing once every neighbor has them."""
+
+    @abstractmethod
+    def is_lan(self, interface: str) -> bool:
+        """Whether it may have several neighbors."""
+
+    def needs_flush(self) -> bool:
+        """Whether some routers withhold news. Raises SidestepError if a flush could loop."""
+        return False
 
 
 class VectorEngine(Engine):

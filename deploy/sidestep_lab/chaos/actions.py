@@ -10,6 +10,7 @@ from typing import Any
 import grpc
 
 from sidestep.errors import SidestepError
+from sidestep.speakers.xl.settings import SETTINGS as XL_SETTINGS
 from sidestep_api.client import Client
 from sidestep_api.connection import Connection
 from sidestep_api.errors import ApiError
@@ -128,7 +129,7 @@ class Actions:
         """A restart forgets one that is not in the configuration."""
         setup = self._rules.setup
         for router, epsilon in setup.epsilons.items():
-            configured = setup.configs[router].xl
+            configured = XL_SETTINGS.of(setup.configs[router])
             if epsilon != Epsilon(configured.epsilon, configured.adaptive):
                 with Client(self._lab.folder.socket(setup.blueprint.routers[router])) as daemon:
                     daemon.set_epsilon(epsilon.value, adaptive=epsilon.adaptive)

@@ -5,6 +5,7 @@ import msgspec
 from sidestep.config.filters import interface_settings
 from sidestep.config.schema import Config
 from sidestep.errors import SidestepError
+from sidestep.speakers.registry import SCHEMA
 from sidestep_api.client import Client
 from sidestep_lab.blueprint import End
 from sidestep_lab.chaos.conditions import Announcement, Conditions, Epsilon, Setup
@@ -65,7 +66,7 @@ def read_conditions(lab: Lab, rules: Rules) -> Conditions:
 
 
 def _config(daemon: Client) -> Config:
-    return msgspec.toml.decode(daemon.config(), type=Config)
+    return msgspec.toml.decode(daemon.config(), type=SCHEMA.config)
 
 
 def _half_done(router: str) -> SidestepError:

@@ -11,6 +11,11 @@ from collections.abc import Callable, Iterator, Mapping
 from typing import NamedTuple
 
 from sidestep.errors import SidestepError
+from sidestep.speakers.mdva.settings import SETTINGS as MDVA_SETTINGS
+from sidestep.speakers.ospf.settings import SETTINGS as OSPF_SETTINGS
+from sidestep.speakers.ospf.settings import interface_table
+from sidestep.speakers.pathvector.settings import SETTINGS as PATH_VECTOR_SETTINGS
+from sidestep.speakers.xl.settings import SETTINGS as XL_SETTINGS
 from sidestep_lab.blueprint import Cable, End
 from sidestep_lab.chaos.conditions import Conditions, Setup
 
@@ -81,7 +86,7 @@ class XL(Rules):
     def __init__(self, setup: Setup) -> None:
         super().__init__(setup)
         for config in setup.configs:
-            if config.xl.partition:
+            if XL_SETTINGS.of(config).partition:
                 raise SidestepError(
                     f"{config.name} has xl.partition, under which routes outlive their "
                     "destinations, so chaos cannot check them; start the lab without it"
@@ -89,7 +94,7 @@ class XL(Rules):
         self.epsilon = max((each.value for each in setup.epsilons.values()), default=0) or None
 
     def next_hops(self, router: int, lengths: Mapping[Arc, int]) -> NextHops:
-        is_multipath = self.setup.configs[router].xl.multipath
+        is_multipath = XL_SETTINGS.of(self.setup.configs[router]).multipath
         return _shortest(lengths, most=len(lengths) if is_multipath else 1)
 
 
@@ -103,7 +108,7 @@ class MDVA(Rules):
         return metric + self.max_metric if router_is_drained else metric
 
     def next_hops(self, router: int, lengths: Mapping[Arc, int]) -> NextHops:
-        settings, drained = self.setup.configs[router].mdva, self.max_metric
+        settings, drained = MDVA_SETTINGS.of(self.setup.configs[router]), self.max_metric
         distance = min(lengths.values())
         closer = {arc: length for arc, length in lengths.items() if length - arc.cost < distance}
         # Of those, it uses the ones with the fewest drains, and weighs them by what is left.
@@ -127,9 +132,13 @@ class PathVector(Rules):
     def __init__(self, setup: Setup) -> None:
         super().__init__(setup)
         self.by_policy = any(
-            config.pathvector.algebra != "shortest" or text.split() not in ([], ["add", "metric"])
+            PATH_VECTOR_SETTINGS.of(config).algebra != "shortest"
+            or text.split() not in ([], ["add", "metric"])
             for config in setup.configs
-            for text in (config.pathvector.default, *config.pathvector.neighbors.values())
+            for text in (
+                PATH_VECTOR_SETTINGS.of(config).default,
+                *PATH_VECTOR_SETTINGS.of(config).neighbors.values(),
+            )
         )
 
     def cost(self, metric: int, router_is_drained: bool) -> int:
@@ -149,13 +158,17 @@ class OSPF(Rules):
         super().__init__(setup)
         configs = setup.configs
         self.hold = max(
-            interface.ospf.dead or config.ospf.dead
+            interface_table(interface).dead or OSPF_SETTINGS.of(config).dead
             for config in configs
             for interface in config.interfaces.values()
         )
-        self.step_seconds = max(config.ospf.settle for config in configs)
+        self.step_seconds = max(OSPF_SETTINGS.of(config).settle for config in configs)
         # Even at ε = 0, suppression may keep a second path of the same length from a router.
-        epsilons = [config.ospf.epsilon for config in configs if config.ospf.suppress]
+        epsilons = [
+            OSPF_SETTINGS.of(config).epsilon
+            for config in configs
+            if OSPF_SETTINGS.of(config).suppress
+        ]
         self.epsilon = max(epsilons, default=None)
         self.can_plan = not self.epsilon
         self._subnets = {
@@ -173,7 +186,7 @@ class OSPF(Rules):
                 continue
             if is_on_interface:
                 yield Offer(prefix, router, 0, is_connected=True)
-            elif self.setup.configs[router].ospf.external_type == 1:
+            elif OSPF_SETTINGS.of(self.setup.configs[router]).external_type == 1:
                 yield Offer(prefix, router, cost, rank=(1, 0))
             else:
                 yield Offer(prefix, router, 0, rank=(2, cost))

@@ -14,8 +14,10 @@ from typing import NoReturn
 from sidestep.config.load import load_file
 from sidestep.errors import SidestepError
 from sidestep.kernel.fib import Fib
+from sidestep.kernel.linux import Linux
 from sidestep.kernel.messages import Codec
 from sidestep.service import serve
+from sidestep.speakers.registry import SCHEMA
 from sidestep_lab.blueprint import Blueprint, LabRouter
 from sidestep_lab.netns import namespaces
 from sidestep_lab.netns.folder import Folder
@@ -26,8 +28,8 @@ from sidestep_lab.peers import peer
 class SlowFib(Fib):
     """Stands in for hardware, which takes a while to start forwarding by a new route."""
 
-    def __init__(self, codec: Codec, delay: float) -> None:
-        super().__init__(codec)
+    def __init__(self, codec: Codec, linux: Linux, delay: float) -> None:
+        super().__init__(codec, linux)
         self._delay = delay
 
     async def synchronize(self) -> str:
@@ -100,5 +102,7 @@ class Daemons:
         path = str(self._folder.config(router))
         delay = router.install_delay
         serve(
-            path, load_file(path, print), functools.partial(SlowFib, delay=delay) if delay else Fib
+            path,
+            load_file(SCHEMA, path, print),
+            functools.partial(SlowFib, delay=delay) if delay else Fib,
         )

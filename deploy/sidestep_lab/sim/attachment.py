@@ -6,7 +6,7 @@ events that its engine takes, and the engine's effects back into them.
 
 from abc import ABC, abstractmethod
 
-from sidestep.protocols.engine import Adjacency, Effect, Event, Message
+from sidestep.protocols.engine import Adjacency, Effect, Event, LocalLink, Message
 from sidestep.protocols.prefix import Prefix
 
 
@@ -29,8 +29,8 @@ class Attachment(ABC):
     def link_down(self, adjacency: Adjacency, has_carrier: bool) -> Event: ...
 
     @abstractmethod
-    def metric_key(self, adjacency: Adjacency) -> Adjacency:
-        """What this link's metric belongs to, in `CostChanged` and in the stored state."""
+    def metric_key(self, adjacency: Adjacency) -> LocalLink:
+        """What this link's metric belongs to."""
 
     @abstractmethod
     def incoming(self, adjacency: Adjacency, message: Message) -> Event: ...

@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 
-from sidestep.protocols.engine import Adjacency, CostChanged
+from sidestep.protocols.engine import Adjacency, cost_changed
 from sidestep_lab.sim.driver import Driver
 from sidestep_lab.sim.maintenance import advertised_metric
 from sidestep_lab.sim.node import Node
@@ -32,7 +32,7 @@ class Cables:
         if metric != self.metrics[arc]:
             self.metrics[arc] = metric
             if adjacency in node.peers:
-                self._driver.post(node, CostChanged(node.attachment.metric_key(adjacency), metric))
+                self._driver.post(node, cost_changed(node.attachment.metric_key(adjacency), metric))
             self._note_metric(arc)
 
     def update_router(self, node: Node) -> None:

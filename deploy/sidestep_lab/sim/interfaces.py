@@ -6,7 +6,16 @@ Every interface is point-to-point and unnumbered, so a router still announces on
 from abc import abstractmethod
 from dataclasses import dataclass
 
-from sidestep.protocols.engine import Adjacency, CostChanged, Effect, Engine, Event, Message, Send
+from sidestep.protocols.engine import (
+    Adjacency,
+    Effect,
+    Engine,
+    Event,
+    Interface,
+    InterfaceCostChanged,
+    Message,
+    Send,
+)
 from sidestep.protocols.ospf.events import Datagram, PortsChanged, Transmit
 from sidestep.protocols.ospf.settings import Port
 from sidestep.protocols.prefix import Prefix
@@ -60,14 +69,14 @@ class Interfaces(Attachment):
         if name not in self._ports:
             self._ports[name] = self._engine.port(self._indexes[name], metric)
         # The cost goes first, so that a drained link never comes up at its configured metric.
-        return [CostChanged(self.metric_key(adjacency), metric), self._ports_changed()]
+        return [InterfaceCostChanged(name, metric), self._ports_changed()]
 
     def link_down(self, adjacency: Adjacency, has_carrier: bool) -> Event:
         del self._ports[adjacency.interface]
         return self._ports_changed()
 
-    def metric_key(self, adjacency: Adjacency) -> Adjacency:
-        return Adjacency("", adjacency.interface)
+    def metric_key(self, adjacency: Adjacency) -> Interface:
+        return Interface(adjacency.interface)
 
     def incoming(self, adjacency: Adjacency, message: Message) -> Event:
         assert isinstance(message, Packet)

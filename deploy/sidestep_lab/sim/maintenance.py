@@ -2,15 +2,19 @@
 
 from dataclasses import dataclass, replace
 
+from sidestep.maintenance.confirmed import ConfirmedSteps
 from sidestep.maintenance.coordinator import Coordinator
-from sidestep.maintenance.events import Intent, Progress, Request, Stage, State
-from sidestep.protocols.engine import Adjacency, Engine, LinkStateEngine, VectorEngine
+from sidestep.maintenance.events import FLUSH, Progress, Request, Stage
+from sidestep.maintenance.state import Action, Intent, State
+from sidestep.maintenance.steps import Steps
+from sidestep.maintenance.timed import TimedSteps
+from sidestep.maintenance.vectors import VectorSteps
+from sidestep.protocols.engine import Adjacency, Engine, LinkStateEngine, TimedEngine, VectorEngine
 from sidestep_lab.sim.attachment import Attachment
 from sidestep_lab.sim.script import Drain, Flush
 from sidestep_lab.sim.wiring import Wiring
 
 CONFIRM_TIMEOUT = 30.0  # the daemon's default
-RESUMED = 0  # the request ID of a drain that its router took up again as it started
 _LEASES_PER_INCARNATION = 1 << 32
 
 
@@ -31,6 +35,13 @@ class Operation:
         return "; ".join(remarks)
 
 
+def strategy_for(engine: Engine) -> type[Steps]:
+    """A simulated engine has no speaker to say which."""
+    if isinstance(engine, TimedEngine):
+        return TimedSteps
+    return VectorSteps if isinstance(engine, VectorEngine) else ConfirmedSteps
+
+
 def with_maintenance(
     name: str, engine: Engine, stored: State, incarnation: int, flush_interval: float
 ) -> Engine:
@@ -38,7 +49,9 @@ def with_maintenance(
     if not isinstance(engine, LinkStateEngine | VectorEngine):
         return engine
     first_lease = incarnation * _LEASES_PER_INCARNATION
-    return Coordinator(name, engine, stored, CONFIRM_TIMEOUT, first_lease, flush_interval)
+    return Coordinator(
+        name, engine, strategy_for(engine), stored, CONFIRM_TIMEOUT, first_lease, flush_interval
+    )
 
 
 def advertised_metric(
@@ -47,21 +60,24 @@ def advertised_metric(
     """A link's metric, with any drain of it or of its router."""
     key = attachment.metric_key(adjacency)
     metric = stored.metrics.get(key, configured)
-    if stored.router is None:
+    if stored.floors is None:
         return metric
-    return max(metric, stored.router.get(key, attachment.max_metric))
+    return max(metric, stored.floors.get(key, attachment.max_metric))
 
 
 def request_for(action: Drain | Flush, number: int, wiring: Wiring) -> Request:
     if isinstance(action, Flush):
-        return Request(number, Intent(None), flush_only=True)
+        return Request(number, FLUSH, flush_only=True)
     adjacency = None if action.arc is None else wiring.arcs[action.arc].adjacency
-    return Request(number, Intent(adjacency, action.undrain, action.force), action.one_step)
+    intent = Intent(Action.UNDRAIN if action.undrain else Action.DRAIN, adjacency, action.force)
+    return Request(number, intent, action.one_step)
 
 
 def interrupted(progress: Progress, name: str, stored: State) -> Progress:
     """How an operation ends when its router stops."""
     request = progress.request
-    will_resume = request.intent == stored.unfinished and not request.flush_only
+    will_resume = not request.flush_only and any(
+        intent.action is request.intent.action for intent in stored.queue
+    )
     detail = f"{name} stopped; it resumes when it starts" if will_resume else f"{name} stopped"
     return replace(progress, stage=Stage.FAILED, detail=detail)

@@ -4,11 +4,11 @@ from collections.abc import Sequence
 from dataclasses import replace
 
 from sidestep.errors import SidestepError
-from sidestep.maintenance.events import Progress, Stage
+from sidestep.maintenance.events import RESUMED, Progress, Stage
 from sidestep.protocols.engine import Adjacency, EpsilonChanged, NeighborsBack, Restarted
 from sidestep_lab.sim.cables import Cables
 from sidestep_lab.sim.driver import Driver
-from sidestep_lab.sim.maintenance import RESUMED, Operation, interrupted, request_for
+from sidestep_lab.sim.maintenance import Operation, interrupted, request_for
 from sidestep_lab.sim.node import Node, RouterConfig
 from sidestep_lab.sim.script import Action, Drain, Flush, SetCost, SetEpsilon, SetLink, SetRouter
 from sidestep_lab.sim.settings import Settings
@@ -140,7 +140,7 @@ class Network:
     def _boot(self, node: Node, restarted: bool = False) -> None:
         """The neighbors of a router that has `restarted` never saw it go."""
         node.boot()
-        if node.stored.unfinished and node.attachment.has_timed_drains:
+        if node.stored.queue and node.attachment.has_timed_drains:
             self._resuming.add(node)
         if restarted:
             self.driver.post(node, Restarted())

@@ -5,7 +5,7 @@ from collections.abc import Hashable, Iterable
 from dataclasses import dataclass
 from typing import NamedTuple
 
-from sidestep.maintenance.events import State
+from sidestep.maintenance.state import State
 from sidestep.protocols.catalog import Factory, Options
 from sidestep.protocols.engine import Adjacency, Engine, Event, LinkStateEngine, VectorEngine
 from sidestep_lab.sim.attachment import Attachment

@@ -12,7 +12,6 @@ from sidestep.protocols.catalog import Options
 from sidestep.protocols.engine import ChangeRoutes, Effect, Event, Restarted, SetTimer, TimerFired
 from sidestep.protocols.ospf.engine import OspfEngine
 from sidestep.protocols.ospf.interface import Interface
-from sidestep.protocols.ospf.lsa import MAX_COST
 from sidestep.protocols.ospf.neighbor import State
 from sidestep.protocols.ospf.settings import Port, Settings
 from sidestep_lab.sim.interfaces import PacketEngine
@@ -27,8 +26,6 @@ _LSA_COUNT = slice(24, 28)
 
 
 class SimulatedOspf(OspfEngine, PacketEngine):
-    max_metric = MAX_COST
-
     def __init__(self, router: str, options: Options) -> None:
         self._address = FIRST_ADDRESS + options.routers.index(router)
         super().__init__(Settings(router_id=self._address, names=_names_by_id(options.routers)))

@@ -2,11 +2,11 @@
 
 from collections.abc import Callable
 
-from sidestep.config.policy import build_policies
-from sidestep.config.policy_file import read_policy_file
 from sidestep.graph.topology import Topology
 from sidestep.protocols.catalog import Factory
 from sidestep.protocols.pathvector.engine import PathVectorEngine
+from sidestep.speakers.pathvector.policy_file import read_policy_file
+from sidestep.speakers.pathvector.settings import build_policies
 
 
 def engines_under(path: str, topology: Topology, notify: Callable[[str], None]) -> Factory:

@@ -3,7 +3,7 @@
 from functools import lru_cache
 
 from sidestep.graph.topology import MAX_METRIC
-from sidestep.peering.codec import encode
+from sidestep.peering.codec import Codec
 from sidestep.protocols.engine import (
     Adjacency,
     Effect,
@@ -15,8 +15,12 @@ from sidestep.protocols.engine import (
     Received,
 )
 from sidestep.protocols.prefix import Prefix
+from sidestep.speakers.mdva.wire import KINDS as MDVA
+from sidestep.speakers.pathvector.wire import KINDS as PATH_VECTOR
+from sidestep.speakers.xl.wire import KINDS as XL
 from sidestep_lab.sim.attachment import Attachment
 
+CODEC = Codec((*XL, *MDVA, *PATH_VECTOR))
 FRAMING = 36  # bytes: a frame's length, and its HMAC
 
 
@@ -48,4 +52,4 @@ class Sessions(Attachment):
 
 @lru_cache(4096)  # Router after router passes on the same news, and encoding it is slow.
 def _encoded_size(message: Message) -> int:
-    return len(encode(message))
+    return len(CODEC.encode(message))

@@ -3,13 +3,14 @@
 import math
 from collections.abc import Iterable, Mapping, Sequence
 
+from sidestep.errors import SidestepError, listing
 from sidestep.graph.topology import Topology
 from sidestep.protocols import engine as e
 from sidestep.protocols.engine import Effect, Event
 from sidestep.protocols.ospf import exchange, markers
 from sidestep.protocols.ospf.ageing import Ageing
 from sidestep.protocols.ospf.area import Area
-from sidestep.protocols.ospf.events import Datagram, Leaving, PortsChanged, SettingsChanged
+from sidestep.protocols.ospf.events import Datagram, PortsChanged, SettingsChanged
 from sidestep.protocols.ospf.externals import Externals
 from sidestep.protocols.ospf.flooding import Flooding
 from sidestep.protocols.ospf.interface import Interface
@@ -30,7 +31,9 @@ from sidestep.protocols.prefix import Prefix
 LAST_PACKETS = 200  # on each interface as we leave. What does not fit ages out.
 
 
-class OspfEngine(e.LinkStateEngine):
+class OspfEngine(e.TimedEngine):
+    max_metric = MAX_COST
+
     def __init__(self, settings: Settings, epoch: float = 0.0) -> None:
         """`epoch` is the time of day, in seconds, at which `now` was 0."""
         self.area = area = Area(settings, epoch)
@@ -76,8 +79,28 @@ class OspfEngine(e.LinkStateEngine):
     def holds_back_routes(self) -> bool:
         return not self._has_swept or bool(self.unfinished())
 
+    @property
+    def settle_time(self) -> float:
+        return self.area.settings.settle
+
+    def last_changes(self) -> tuple[e.LastChange, e.LastChange]:
+        other = e.LastChange(self.other_change, self.area.name(self.other_changer))
+        return e.LastChange(self.own_change, self.name), other
+
+    def is_lan(self, interface: str) -> bool:
+        interfaces = self.area.interfaces
+        return interface in interfaces and interfaces[interface].port.is_broadcast
+
+    def needs_flush(self) -> bool:
+        if stretching := self.marked(Marker.STRETCHES):
+            raise SidestepError(
+                f"ospf.epsilon is above 0 at {listing(stretching)}, so views may be stale, and "
+                "bringing them up to date could itself loop; set it to 0 there first, or use "
+                "--one-step"
+            )
+        return bool(self.marked(Marker.WITHHOLDS))
+
     def unfinished(self) -> str:
-        """What our own news is waiting for, or nothing once every neighbor has all of it."""
         area = self.area
         for neighbor in area.neighbors():
             if neighbor.is_exchanging or neighbor.unacknowledged:
@@ -100,7 +123,7 @@ class OspfEngine(e.LinkStateEngine):
             case PortsChanged(ports, stubs):
                 self._stubs, area.links_changed = stubs, True
                 self._use(ports)
-            case e.CostChanged((_, name), cost):
+            case e.InterfaceCostChanged(name, cost):
                 self._costs[name], area.links_changed = min(cost, MAX_COST), True
                 if interface := area.interfaces.get(name):
                     interface.cost = self._costs[name]
@@ -115,7 +138,7 @@ class OspfEngine(e.LinkStateEngine):
                 self._restarted_at = area.now
             case e.TimerFired("ospf"):
                 self._timer = math.inf
-            case Leaving():
+            case e.Leaving():
                 self._leave()
 
     def _is_using(self, ports: Mapping[str, Port]) -> bool:

@@ -1,19 +1,15 @@
-"""The events and effects that OSPF adds to those of every engine.
-
-It is handed packets, and finds its neighbors itself. A `CostChanged` sets the cost of a whole
-interface, whichever neighbor it names.
-"""
+"""The events and effects that OSPF adds to those of every engine. It is handed whole packets."""
 
 from collections.abc import Mapping
 from dataclasses import dataclass
 
-from sidestep.protocols.engine import Adjacency, Effect, Event, NeighborDown, NeighborUp
+from sidestep.protocols.engine import Adjacency, Effect, Event, Incoming, Outgoing
 from sidestep.protocols.ospf.settings import Port, Settings
 from sidestep.protocols.prefix import Prefix
 
 
 @dataclass(frozen=True, slots=True)
-class Datagram(Event):
+class Datagram(Incoming):
     interface: str
     source: int
     destination: int
@@ -34,12 +30,7 @@ class SettingsChanged(Event):
 
 
 @dataclass(frozen=True, slots=True)
-class Leaving(Event):
-    """Withdraw our LSAs and tell the neighbors, once. Later events are ignored."""
-
-
-@dataclass(frozen=True, slots=True)
-class Transmit(Effect):
+class Transmit(Outgoing):
     interface: str
     destination: int
     payload: bytes
@@ -50,13 +41,6 @@ class Refused(Effect):
     interface: str
     source: int
     reason: str
-
-
-@dataclass(frozen=True, slots=True)
-class Relay(Effect):
-    """For those who follow adjacencies, whichever protocol makes them."""
-
-    event: NeighborUp | NeighborDown
 
 
 @dataclass(frozen=True, slots=True)

@@ -3,9 +3,8 @@
 import math
 from enum import IntEnum
 
-from sidestep.protocols.engine import Adjacency, NeighborDown, NeighborUp
+from sidestep.protocols.engine import Adjacency, NeighborChanged, NeighborDown, NeighborUp
 from sidestep.protocols.ospf.addresses import ALL_ROUTERS
-from sidestep.protocols.ospf.events import Relay
 from sidestep.protocols.ospf.lsa import Header, Key, Lsa
 from sidestep.protocols.ospf.packets import INITIAL, MASTER, MORE, Description, Packet
 from sidestep.protocols.ospf.segment import Segment
@@ -78,7 +77,7 @@ class Neighbor:
         lowest = State.TWO_WAY if self.interface.port.is_broadcast else State.FULL
         if state < lowest and self.up_since is not None:
             self.up_since = None
-            self.area.effects.append(Relay(NeighborDown(self.adjacency, reason=reason)))
+            self.area.effects.append(NeighborChanged(NeighborDown(self.adjacency, reason=reason)))
 
     def consider_adjacency(self) -> None:
         """It hears us. Begin or end an adjacency, as the roles on its link require."""
@@ -108,7 +107,9 @@ class Neighbor:
     def _come_up(self) -> None:
         if self.up_since is None:
             self.up_since = self.area.now
-            self.area.effects.append(Relay(NeighborUp(self.adjacency, self.interface.cost, "")))
+            self.area.effects.append(
+                NeighborChanged(NeighborUp(self.adjacency, self.interface.cost, ""))
+            )
 
     def _forget_exchange(self) -> None:
         self.last_sent, self.last_heard = None, ()

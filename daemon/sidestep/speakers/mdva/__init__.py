@@ -1,0 +1,1 @@
+"""MDVA in the daemon."""

@@ -1,0 +1,1 @@
+"""Path-vector in the daemon."""

@@ -1,0 +1,1 @@
+"""XL in the daemon."""
