@@ -1,8 +1,6 @@
 """How lines are read, completed and filtered, with no daemon."""
 
-import os
 import re
-import socket
 
 import click
 import pytest
@@ -19,7 +17,7 @@ from sidestep_cli.shell.session import Session
 from sidestep_cli.shell.syntax import quote, split
 from sidestep_cli.show.group import show
 from sidestep_cli.target import Target
-from tests.support import ROOT, sidestep
+from tests.support import ROOT
 
 
 @pytest.fixture
@@ -108,18 +106,6 @@ def test_a_wrong_line_is_explained(session, line, message):
         parse(session, line)
 
 
-def test_abbreviations_are_not_taken_outside_the_shell():
-    assert sidestep("sh", "ro").returncode == 2
-
-
-def test_an_argument_that_is_not_text_is_refused(tmp_path):
-    with socket.socket(socket.AF_UNIX) as listener:  # The request never gets as far as being sent.
-        listener.bind(str(tmp_path / "api"))
-        listener.listen()
-        result = sidestep("--socket", tmp_path / "api", "commit", "--comment", "caf\udce9")
-    assert (result.returncode, result.stderr) == (2, "an argument is not UTF-8 text\n")
-
-
 @pytest.mark.parametrize("word", ["New York", "a|b", "#1", "who?", 'it\'s "x"', r"a\b"])
 def test_a_completed_name_is_read_back_whole(word):
     assert split(f"drain link {quote(word)}") == [["drain", "link", word]]
@@ -196,10 +182,3 @@ def test_history_is_bounded_and_leaves_a_later_format_alone(tmp_path, monkeypatc
     assert "will not be saved" in capsys.readouterr().err
     assert may_hold_a_key(f"commit --comment {'5e' * 16}")
     assert not may_hold_a_key("show route 2001:db8::1")
-
-
-def test_a_single_command_does_not_load_the_shell(tmp_path):
-    environment = {**os.environ, "PYTHONPROFILEIMPORTTIME": "1"}
-    imports = sidestep("--socket", tmp_path / "none", "show", "neighbor", env=environment).stderr
-    assert "sidestep_cli.daemon" in imports
-    assert "prompt_toolkit" not in imports

@@ -6,8 +6,8 @@ import pytest
 from sidestep.graph.loading import load_topology
 from sidestep_lab.blueprint import draw_up
 from sidestep_lab.netns.lab import Lab
+from tests.cli.shell.screen import Screen
 from tests.network.live import LiveNetwork
-from tests.shell.screen import Screen
 from tests.support import require_namespaces
 
 # Draining ams to ber in one step could loop, so it takes several.

@@ -186,6 +186,37 @@ def test_standard_input_is_run_until_a_line_fails(ring):
     assert (result.returncode, result.stdout, result.stderr) == (0, "Count: 11 lines\n", "")
 
 
+def test_junos_commands_reach_the_daemon_with_their_own_meaning(ring):
+    script = """set timers hello 2
+        commit confirmed 5 comment "it's slower"
+        confirm
+        no timers hello
+        show | compare
+        rollback 0
+        show system commit | match slower | count
+        rollback
+    """
+    result = sidestep("--at", "dub", input=script)
+    assert result.returncode == 0, result.stderr
+    assert re.search(r"rolled back in (29\d|300) s", result.stdout)
+    assert "- timers hello 2.0\nDiscarded 1 change.\nCount: 1 line\n" in result.stdout
+
+
+@pytest.mark.parametrize(
+    ("options", "question"),
+    [
+        ((), "Stop the daemon on ams and remove its routes?"),
+        (("--drain", "--keep-routes"), "Drain ams, stop its daemon and keep its routes?"),
+    ],
+)
+def test_stop_names_the_router_and_what_will_happen_to_its_routes(ring, options, question):
+    result = sidestep("--at", "ams", "stop", *options, input="n\n")
+    assert result.returncode == 1
+    assert f"{question} [y/N]" in result.stderr
+    assert ("packets may be lost" in result.stderr) == (not options)
+    assert not ring.show("ams", "maintenance")["router_drained"]
+
+
 def test_bash_completes_commands_and_live_names(ring, terminal):
     bash = terminal("bash", "--norc", PS1="$ ")
     bash.type('eval "$(sidestep completion bash)"\rsidestep --at=a\tdrain li\tbe\t')
