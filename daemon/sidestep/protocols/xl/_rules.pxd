@@ -1,5 +1,6 @@
 cimport cython
 
+from sidestep.graph cimport alternates
 from sidestep.protocols.xl cimport _spf
 
 ctypedef long long i64
@@ -50,3 +51,8 @@ cpdef i64 s2(External view, bint multipath, list chosen)
     count=i64, position=i64, node=i64, step=i64, link=i64, offer=i64,
     graph=_spf.Graph, told=_spf.Tree)
 cpdef i64 c1(External view, double epsilon, list chosen)
+
+@cython.locals(position=i64, view=External, neighbor=i64, metric=i64, back=i64)
+cpdef choose_backups(
+    _spf.Graph graph, alternates.Alternates backups, list views, list interfaces, bint is_exact,
+    _spf.Tree tree)

@@ -8,6 +8,7 @@ from __future__ import annotations
 
 from array import array
 
+from sidestep.graph import alternates
 from sidestep.protocols.xl import _spf
 
 _DOWN = 1 << 24
@@ -164,3 +165,36 @@ def c1(view: External, epsilon: float, chosen: list[int]) -> int:
                 told.distance[graph.head[link]] = offer
             link = graph.sibling[link]
     return len(chosen) - count
+
+
+def choose_backups(
+    graph: _spf.Graph,
+    backups: alternates.Alternates,
+    views: list[External],
+    interfaces: list[int],
+    is_exact: bool,
+    tree: _spf.Tree,
+) -> None:
+    """Find the loop-free alternates that the rules above prove. `tree` is scratch space.
+
+    The upper bounds on a neighbor's distances come from the view that it shares with us, which by
+    S1 is no better than its own. (Ours will not do: it may be out of date on links that we do not
+    use.) While every router has ε = 0, C1 makes that view's distances from the neighbor exact, so
+    it gives the lower bound too. Otherwise the floors do.
+    """
+    backups.begin(graph.routers, graph.tree.distance)
+    for position in range(len(views)):
+        view = views[position]
+        neighbor, metric = graph.head[view.own], graph.metric[view.own]
+        backups.add_primary(neighbor, metric, interfaces[position], view.through)
+    for position in range(len(views)):
+        view = views[position]
+        neighbor, metric = graph.head[view.own], graph.metric[view.own]
+        graph.search(neighbor, view.metric if is_exact else graph.floor, tree)
+        back = tree.distance[0]
+        if back == _FAR:  # Its way back is not known yet, and so has no bound.
+            continue
+        if not is_exact:
+            graph.search(neighbor, view.metric, tree)
+        backups.add_candidate(view.own, metric, interfaces[position], back, tree.distance)
+    backups.finish(graph.moved)
