@@ -189,10 +189,10 @@ def test_a_listener_learns_the_area_and_is_no_part_of_it():
     ("ours", "port", "reason"),
     [
         ({"area": 1}, {}, "being an area border are not supported"),
-        ({"is_stub_area": True}, {}, "its area is a normal one"),
+        ({"is_stub_area": True}, {}, "area type mismatch: received normal"),
         ({"keys": {1: b"k"}}, {}, "it does not authenticate"),
-        ({}, {"dead": 41}, "intervals are 10 and 40 s, and ours 10 and 41 s"),
-        ({}, {"mtu": 1400}, "its MTU is 1500, and ours 1400"),
+        ({}, {"dead": 41}, "interval mismatch: received 10/40 s, configured 10/41 s"),
+        ({}, {"mtu": 1400}, "MTU mismatch: received 1500, configured 1400"),
     ],
 )
 def test_a_neighbor_with_other_settings_is_refused_with_the_reason(ours, port, reason):
@@ -225,7 +225,7 @@ def test_keys_can_be_changed_without_loss_and_a_wrong_or_replayed_one_is_refused
     assert "replay" in a.refusals[-1]
     b.configure(keys={2: b"other"})
     network.run(60)
-    assert a.refusals[-1] == "its key 2 is not the same as ours"
+    assert a.refusals[-1] == "authentication failed: key 2 differs from ours"
     assert not a.coordinator.router.up
 
 

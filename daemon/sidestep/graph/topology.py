@@ -31,6 +31,9 @@ class Link(NamedTuple):
         """What the links from one interface onto a LAN have in common; None off a LAN."""
         return (self.source, self.lan, self.interface, self.address) if self.lan else None
 
+    def is_opposite_to(self, other: "Link") -> bool:
+        return (self.source, self.target) == (other.target, other.source)
+
 
 class Announcement(NamedTuple):
     """A router's offer to deliver a prefix, at a cost of 0 or more."""

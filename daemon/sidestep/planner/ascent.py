@@ -3,12 +3,16 @@
 Loops among the other routers only put a floor under the state before each state. So working back
 from the target, and always standing on the floor, gives a length that no plan can beat.
 
-A turn back through the router leaves a choice: raise the later state until the router shuns the
-port, or raise the earlier one until the neighbor has left in time. Every safe plan of a given
-length does one or the other, so trying both finds a plan whenever there is one. Always shunning
-stays below any plan that leaves the router's next hops unchanged, equal rises among them, so the
-first try is already no longer than those. Going back on choices can take exponential time, and
-gets a fixed allowance.
+Packets can also return to the router itself: it turns onto a port whose neighbor still sends
+through it. There are two remedies, and every safe plan uses one or the other:
+
+- Avoid the port: raise its metric in the later state until the router does not choose it.
+- Turn late: raise the earlier state until the neighbor has moved away.
+
+Trying both therefore finds a plan of a given length whenever there is one. The first try avoids the
+port every time. That takes no more steps than any plan in which the router keeps its next hops,
+such as one that raises all its ports alike. Going back to try the other remedy can take
+exponential time, so it gets a fixed allowance.
 """
 
 from itertools import groupby
@@ -42,7 +46,7 @@ def ascend(transit: Transit, target: Rises) -> list[Rises]:
 
 
 def _work_back(transit: Transit, target: Rises, avoid_turns: bool) -> list[Rises]:
-    """Stand on each floor in turn. Every cycle spans two units of metric, so floors do fall."""
+    """Make each state the floor of the next. A cycle is at least 2 long, so the floors reach 0."""
     states = [target]
     while any(later := states[-1]):
         earlier = transit.floor(later)
@@ -69,9 +73,9 @@ def _search(transit: Transit, target: Rises, length: int, give_up_at: int) -> li
             step = lifted[later - 1 : later + 1]
             if step != cleared.get(later) and (turn := next(transit.turns(*step), None)):
                 choices.append((lifted, later - 1, turn.late()))
-                shunned = turn.shunned(lifted[later])
-                if not any(map(gt, shunned, target)):
-                    choices.append((lifted, later, shunned))
+                avoiding = turn.avoiding(lifted[later])
+                if not any(map(gt, avoiding, target)):
+                    choices.append((lifted, later, avoiding))
                 break
             cleared[later] = step
         else:

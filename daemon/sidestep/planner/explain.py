@@ -43,7 +43,9 @@ def explain(start: Topology, steps: Sequence[Step]) -> Explanation:
     switches = {}
     final = {link: metric for step in steps for link, metric in step}
     # The cost of a link's own subnet follows its metric, so the plan says nothing about it.
-    exempt = {start.links[k].subnet for k, metric in final.items() if metric != graph.metrics[k]}
+    exempt = {
+        start.links[link].subnet for link, metric in final.items() if metric != graph.metrics[link]
+    }
     for destination, origins in graph.destinations(exempt):
         by_step: dict[int, list[int]] = {}
         for step, links in plan.switches(origins):

@@ -13,7 +13,9 @@ def fingerprint(topology: Topology, changing: Collection[int]) -> dict[str, str]
         links[link.source].append(f"{link.target} {0 if position in changing else link.metric}")
     for router in topology.overloaded:
         links[router].append("overloaded")
-    return {
-        router: f"{zlib.crc32(chr(10).join(sorted(lines)).encode()):08x}"
-        for router, lines in links.items()
-    }
+    return {router: _checksum(lines) for router, lines in links.items()}
+
+
+def _checksum(lines: list[str]) -> str:
+    text = "\n".join(sorted(lines))
+    return f"{zlib.crc32(text.encode()):08x}"

@@ -28,7 +28,7 @@ def plan_links(topology: Topology, targets: Mapping[int, int]) -> list[Step]:
     """
     moving = moving_ports(topology, targets)
     links = [topology.links[link] for link in link_metrics(moving)]
-    if len(moving) < 2 or (len(links) == 2 and links[0][:2] == links[1][1::-1]):
+    if len(moving) < 2 or (len(links) == 2 and links[0].is_opposite_to(links[1])):
         return _together(topology, moving)
     if not all(link.lan and link.lan == links[0].lan for link in links):
         raise ValueError(

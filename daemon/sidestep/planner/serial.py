@@ -12,7 +12,8 @@ def backward(start: Topology, steps: Sequence[Step]) -> list[Step]:
     metrics: dict[int, int] = {}
     undo = []
     for step in steps:
-        undo.append(tuple(Change(k, metrics.get(k, start.links[k].metric)) for k, _ in step))
+        before = {link: metrics.get(link, start.links[link].metric) for link, _ in step}
+        undo.append(tuple(Change(link, metric) for link, metric in before.items()))
         metrics.update(step)
     return undo[::-1]
 
@@ -23,10 +24,12 @@ def is_safe_in_any_order(topology: Topology, step: Step, atomic: bool) -> bool:
     With `atomic`, all the changes at one router go out in one advertisement.
     """
     links = [topology.links[link] for link, _ in step]
-    if len({link.source if atomic else link.port or at for at, link in enumerate(links)}) == 1:
+    ports = {link.port or position for position, link in enumerate(links)}
+    advertisements = {link.source for link in links} if atomic else ports
+    if len(advertisements) == 1:
         return True
     # The two directions of a cable never serve the same destination.
-    return len(links) == 2 and links[0][:2] == links[1][1::-1]
+    return len(links) == 2 and links[0].is_opposite_to(links[1])
 
 
 def one_at_a_time(start: Topology, steps: Sequence[Step]) -> list[Step]:

@@ -51,7 +51,7 @@ class Turn(NamedTuple):
         """The floor for the lesser state at which the neighbor has left in time."""
         return tuple(self.detour + 1 - offset for offset in self.view.offsets)
 
-    def shunned(self, rises: Rises) -> Rises:
+    def avoiding(self, rises: Rises) -> Rises:
         """Raise the greater state as little as keeps the router off the port."""
         offsets, ceiling, detours = self.view
         ports = zip(rises, offsets, detours, strict=True)

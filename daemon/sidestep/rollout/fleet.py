@@ -105,7 +105,8 @@ def _renamed(topology: Topology, names: Mapping[str, str]) -> Topology:
         topology,
         routers=routers,
         links=tuple(
-            k._replace(source=name(k.source), target=name(k.target)) for k in topology.links
+            link._replace(source=name(link.source), target=name(link.target))
+            for link in topology.links
         ),
         announcements=tuple(a._replace(router=name(a.router)) for a in topology.announcements),
         overloaded=frozenset(map(name, topology.overloaded)),

@@ -142,7 +142,8 @@ def _progress(live: Topology, start: Topology, steps: Sequence[Step]) -> Mapping
     done = {}
     for link in {link for step in steps for link, _ in step}:
         course = [(-1, start.links[link].metric)]
-        course += ((n, metric) for n, step in enumerate(steps) for k, metric in step if k == link)
+        for number, step in enumerate(steps):
+            course += ((number, change.metric) for change in step if change.link == link)
         actual = live.links[link].metric
         reached = [number for number, metric in course if metric == actual]
         if not reached:

@@ -56,7 +56,9 @@ class Watch:
                 if not expected or live.announcements != after.announcements:
                     after = replace(after, announcements=live.announcements)
                     expected, late = _tables(after, self.checked), self.checked
-                if not (late := (causes := self._late(late, expected)).keys()):
+                causes = self._late(late, expected)
+                late = causes.keys()
+                if not late:
                     return after
                 cause = f"waiting for {listing(sorted(late))}; {causes[min(late)]}"
             if time.monotonic() >= deadline:
@@ -91,8 +93,10 @@ class Watch:
 
 def _unadvertised(before: Topology, after: Topology, live: Topology) -> str:
     """Say what has yet to reach the database. Raise if anything else has changed."""
-    old, new, actual = (Counter(k[:3] for k in each.links) for each in (before, after, live))
-    strange = [link[:2] for link in (actual - (old | new)) + ((old & new) - actual)]
+    old, new, actual = _metrics(before), _metrics(after), _metrics(live)
+    unexpected = actual - (old | new)  # neither the old metric nor the new
+    missing = (old & new) - actual  # of links that this step leaves alone
+    strange = [(source, target) for source, target, _ in unexpected + missing]
     ends, actual_ends = (Counter(link[:2] for link in each.links) for each in (after, live))
     strange += (ends - actual_ends) + (actual_ends - ends)
     if strange:
@@ -102,6 +106,10 @@ def _unadvertised(before: Topology, after: Topology, live: Topology) -> str:
     for source, target, metric in new - actual:
         return f"the database does not show {source} -> {target} at metric {metric}"
     return ""
+
+
+def _metrics(topology: Topology) -> Counter[tuple[str, str, int]]:
+    return Counter((link.source, link.target, link.metric) for link in topology.links)
 
 
 def _tables(topology: Topology, routers: Collection[str]) -> Tables:

@@ -88,14 +88,17 @@ class Destination:
         owed = asking | self.deferred
         yield from ((each, Kind.REPLY, self.distance) for each in sorted(owed))
         if self.distance != self.reported:
-            yield from ((k, Kind.UPDATE, self.distance) for k in listeners if k not in owed)
+            yield from (
+                (each, Kind.UPDATE, self.distance) for each in listeners if each not in owed
+            )
         self.feasible = self.reported = self.distance
         self.awaited, self.deferred = None, NOBODY
         self.successors = self._feasible_neighbors()
 
     def _best(self, neighbors: Iterable[Adjacency], costs: Mapping[Adjacency, int]) -> int:
         offers = self.offers
-        return min([self.own, *[costs[k] + offers[k] for k in neighbors if k in offers]])
+        lengths = [costs[each] + offers[each] for each in neighbors if each in offers]
+        return min([self.own, *lengths])
 
     def _feasible_neighbors(self) -> tuple[Adjacency, ...]:
-        return tuple(sorted([k for k, offer in self.offers.items() if offer < self.feasible]))
+        return tuple(sorted([each for each, offer in self.offers.items() if offer < self.feasible]))

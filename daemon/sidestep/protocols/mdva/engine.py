@@ -101,7 +101,7 @@ class MDVAEngine(e.VectorEngine):
                 self._all_back = True
             case e.TimerFired("ghosts"):
                 for ghost in [each for each in self.ghosts if each.until <= self._now]:
-                    self._lay(ghost, None)
+                    self._retire(ghost, None)
                 self._time_ghosts()
             case e.TimerFired("replies"):
                 self._watching = False
@@ -145,7 +145,7 @@ class MDVAEngine(e.VectorEngine):
                 neighbor.recovering = recovering
                 for ghost in list(self.ghosts):
                     if ghost.adjacency == adjacency and not ghost.final:
-                        self._lay(ghost, adjacency)
+                        self._retire(ghost, adjacency)
                 if recovering and self.recovering:
                     # Neither can say what the other's old routes rest on, so both let go of theirs.
                     self._sweep = self._outbox.to(adjacency).complete = True
@@ -172,7 +172,8 @@ class MDVAEngine(e.VectorEngine):
         del table.costs[adjacency]
         self._outbox.drop(adjacency)
 
-    def _lay(self, ghost: Ghost, heir: Adjacency | None) -> None:
+    def _retire(self, ghost: Ghost, heir: Adjacency | None) -> None:
+        """The replies that it owes are now awaited from `heir`, or else count as given."""
         self.ghosts.remove(ghost)
         self.table.pass_on(ghost, heir)
 
@@ -184,7 +185,7 @@ class MDVAEngine(e.VectorEngine):
         return all(each.synchronized for each in self.neighbors.values())
 
     def _check_replies(self) -> None:
-        """Reset who is silent. Whoever only waits for others says so, and is left alone."""
+        """Reset each neighbor that is silent. One that is waiting for others says so, and stays."""
         timeout, held_since = self.options.reply_timeout, self._outbox.held_since
         if held_since is not None and self._now - held_since >= timeout / 2:
             # Before any neighbor gives up on us, all must stop sending us packets.

@@ -7,6 +7,7 @@ the kernels' tables as they do for the engines'.
 from collections import deque
 from collections.abc import Iterator
 from dataclasses import dataclass, field
+from typing import NamedTuple
 
 from sidestep.protocols.engine import Adjacency, Message, Send
 from sidestep.protocols.mdva.messages import ENTRIES_PER_MESSAGE, Entry, Greeting, Vectors
@@ -33,14 +34,20 @@ class Letter:
             yield Vectors()
 
 
+class _Held(NamedTuple):
+    serial: int  # of the change of routes that they wait for
+    since: float
+    letters: dict[Adjacency, Letter]
+
+
 class Outbox:
     def __init__(self) -> None:
         self._open: dict[Adjacency, Letter] = {}
-        self._held: deque[tuple[int, float, dict[Adjacency, Letter]]] = deque()
+        self._held: deque[_Held] = deque()
 
     @property
     def held_since(self) -> float | None:
-        return self._held[0][1] if self._held else None
+        return self._held[0].since if self._held else None
 
     def to(self, neighbor: Adjacency) -> Letter:
         if (letter := self._open.get(neighbor)) is None:
@@ -48,18 +55,18 @@ class Outbox:
         return letter
 
     def drop(self, neighbor: Adjacency) -> None:
-        for letters in (self._open, *(each[2] for each in self._held)):
+        for letters in (self._open, *(each.letters for each in self._held)):
             letters.pop(neighbor, None)
-        self._held = deque(each for each in self._held if each[2])
+        self._held = deque(each for each in self._held if each.letters)
 
     def release(self, asked: int, installed: int, now: float) -> list[Send]:
         """Hold the open letters for the serial `asked`, and send those whose turn has come."""
         if self._open:
-            self._held.append((asked, now, self._open))
+            self._held.append(_Held(asked, now, self._open))
             self._open = {}
         due: dict[Adjacency, Letter] = {}
-        while self._held and self._held[0][0] <= installed:
-            for neighbor, letter in self._held.popleft()[2].items():
+        while self._held and self._held[0].serial <= installed:
+            for neighbor, letter in self._held.popleft().letters.items():
                 if (first := due.setdefault(neighbor, letter)) is not letter:
                     first.entries += letter.entries
                     first.complete |= letter.complete

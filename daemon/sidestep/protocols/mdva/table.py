@@ -55,10 +55,8 @@ class Table:
         if not self.has_room(prefix):
             self._excess.add(prefix)
             # Taken as unreachable, so that a query is still answered.
-            self.has_overflowed, distance = (
-                self.has_overflowed or distance < UNREACHABLE,
-                UNREACHABLE,
-            )
+            self.has_overflowed |= distance < UNREACHABLE
+            distance = UNREACHABLE
         destination = self.touch(prefix)
         if distance < UNREACHABLE:
             destination.offers[neighbor] = distance
@@ -105,8 +103,8 @@ class Table:
         listeners = [key for key, each in neighbors.items() if each.told]
         dependents = [key for key, each in neighbors.items() if each.depends]
         for prefix, destination in self._changed.items():
-            haunting = [ghost for ghost in ghosts if prefix in ghost.prefixes]
-            news = destination.step(self.costs, listeners, chain(dependents, haunting))
+            lost_dependents = [ghost for ghost in ghosts if prefix in ghost.prefixes]
+            news = destination.step(self.costs, listeners, chain(dependents, lost_dependents))
             for neighbor, kind, distance in news:
                 outbox.to(neighbor).entries.append(Entry(kind, prefix, distance))
             self.forwarding.set(prefix, choose_route(destination, self.costs, self._options))

@@ -26,7 +26,7 @@ def choose_route(
         return DISCARD if destination.awaited else None
     if len(usable) == 1:
         return through(NextHop(usable[0]))
-    lengths = {k: costs[k] + offers.get(k, UNREACHABLE) for k in usable}
+    lengths = {hop: costs[hop] + offers.get(hop, UNREACHABLE) for hop in usable}
     if max(lengths.values()) >= MAX_METRIC:
         lengths = _least_drained(lengths, costs)
     nearest = min(lengths, key=lengths.__getitem__)
@@ -34,16 +34,16 @@ def choose_route(
     # A hop may cost `max_stretch` times the progress that it makes. The progress of a path's hops
     # adds up to the shortest distance, so this bounds the whole path, not only its first hop.
     chosen = [
-        k
-        for k, length in lengths.items()
+        hop
+        for hop, length in lengths.items()
         if math.isinf(options.max_stretch)
-        or (cost := costs[k] % MAX_METRIC) <= options.max_stretch * (shortest - length + cost)
+        or (cost := costs[hop] % MAX_METRIC) <= options.max_stretch * (shortest - length + cost)
     ]
     if len(chosen) == 1 or not options.multipath:
-        spare = (k for k in lengths if options.backups and k.interface != nearest.interface)
+        spare = (hop for hop in lengths if options.backups and hop.interface != nearest.interface)
         return through(NextHop(nearest), backup=min(spare, key=lengths.__getitem__, default=None))
     return through(
-        *[NextHop(k, max(1, round(FULL_WEIGHT * shortest / lengths[k]))) for k in chosen]
+        *[NextHop(hop, max(1, round(FULL_WEIGHT * shortest / lengths[hop]))) for hop in chosen]
     )
 
 
@@ -51,6 +51,8 @@ def _least_drained(
     lengths: Mapping[Adjacency, int], costs: Mapping[Adjacency, int]
 ) -> dict[Adjacency, int]:
     """The paths that cross the fewest drained links and routers, without what those add."""
-    ranks = {k: (length // MAX_METRIC, costs[k] // MAX_METRIC) for k, length in lengths.items()}
+    ranks = {
+        hop: (length // MAX_METRIC, costs[hop] // MAX_METRIC) for hop, length in lengths.items()
+    }
     least = min(ranks.values())
-    return {k: length % MAX_METRIC or 1 for k, length in lengths.items() if ranks[k] == least}
+    return {hop: length % MAX_METRIC or 1 for hop, length in lengths.items() if ranks[hop] == least}

@@ -25,7 +25,10 @@ class Ageing:
             return False
         self._scan_at = area.later(SCAN_INTERVAL)
         horizon = area.now - REFRESH_AGE
-        for lsa in [k for k in area.database.lsas.values() if k.born <= horizon and not k.flushed]:
+        old = [
+            lsa for lsa in area.database.lsas.values() if lsa.born <= horizon and not lsa.flushed
+        ]
+        for lsa in old:
             if lsa.key.origin == area.router_id:
                 self._origination.check(lsa.key)
             elif area.now - lsa.born >= MAX_AGE:

@@ -55,8 +55,10 @@ class AreaMap:
 
     def origins_of(self, choice: Choice | None) -> Origins:
         """The routers at which packets leave the area's links."""
+        if not choice:
+            return []
         costs: dict[int, int] = {}
-        for vertex, cost, _ in choice.exits() if choice else ():
+        for vertex, cost, _ in choice.exits():
             if vertex < LAN:
                 costs[vertex] = min(cost, costs.get(vertex, cost))
                 continue
@@ -96,7 +98,9 @@ class AreaMap:
             subnet = format_subnet(address, mask) if has_subnet else ""
             members = sorted(self._members[vertex])
             routers = dict.fromkeys(router for router, _ in members)
-            for router, link in members if len(routers) > 1 else ():
+            if len(routers) < 2:
+                continue
+            for router, link in members:
                 self._require_metric(router, link)
                 own_address = dotted(link.address) if link.address else ""
                 port = link.cost, self._interface(router, link), own_address, subnet, lan

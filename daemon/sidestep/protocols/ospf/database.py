@@ -19,7 +19,8 @@ class Database:
     def install(self, lsa: Lsa) -> None:
         key = lsa.key
         old, self.lsas[key] = self.lsas.get(key), lsa
-        self.counts[key.kind] += old is None
+        if old is None:
+            self.counts[key.kind] += 1
         self._before.setdefault(key, old)
         if lsa.flushed:
             self.flushed.add(key)
@@ -44,8 +45,12 @@ class Database:
     def take_changes(self) -> list[tuple[Key, Lsa | None, Lsa | None]]:
         """Those that say something new since the last call, as they were and as they are."""
         before, self._before = self._before, {}
-        pairs = ((key, _if_live(old), self.live(key)) for key, old in before.items())
-        return [each for each in pairs if (each[1] and each[1].body) != (each[2] and each[2].body)]
+        changes = []
+        for key, held in before.items():
+            old, new = _if_live(held), self.live(key)
+            if (old.body if old else None) != (new.body if new else None):
+                changes.append((key, old, new))
+        return changes
 
 
 def _if_live(lsa: Lsa | None) -> Lsa | None:

@@ -59,7 +59,9 @@ class OspfEngine(e.TimedEngine):
     def handle(self, events: Sequence[Event], now: float) -> list[Effect]:
         area = self.area
         area.now, area.wake_at = now, math.inf
-        for event in events if not self._has_left else ():
+        if self._has_left:
+            return []
+        for event in events:
             self._take(event)
         if not self._has_left:
             self._advance()
@@ -71,10 +73,11 @@ class OspfEngine(e.TimedEngine):
         return Map(self.area, self.routes).topology(every_prefix)
 
     def reachable(self) -> list[str]:
-        return [self.area.name(k) for k in reached(self.area, self.routes) if k < LAN]
+        return [self.area.name(each) for each in reached(self.area, self.routes) if each < LAN]
 
     def digest(self) -> int:
-        return hash(frozenset(k.data for k in self.area.database.lsas.values() if not k.flushed))
+        lsas = self.area.database.lsas.values()
+        return hash(frozenset(lsa.data for lsa in lsas if not lsa.flushed))
 
     def holds_back_routes(self) -> bool:
         return not self._has_swept or bool(self.unfinished())
@@ -110,8 +113,9 @@ class OspfEngine(e.TimedEngine):
 
     def marked(self, marker: Marker) -> list[str]:
         """The routers that have this marker, and can be reached."""
-        routers = self._markers.routers[marker]
-        return sorted(map(self.area.name, routers and routers & {*reached(self.area, self.routes)}))
+        if not (routers := self._markers.routers[marker]):
+            return []
+        return sorted(map(self.area.name, routers.intersection(reached(self.area, self.routes))))
 
     def _take(self, event: Event) -> None:
         area = self.area
@@ -199,15 +203,16 @@ class OspfEngine(e.TimedEngine):
         self._described = bodies.keys()
 
     def _own_marker(self) -> Key:
-        return (Marker.STRETCHES if self.area.settings.epsilon else Marker.WITHHOLDS).of(
-            self.area.router_id
-        )
+        marker = Marker.STRETCHES if self.area.settings.epsilon else Marker.WITHHOLDS
+        return marker.of(self.area.router_id)
 
     def _may_withhold(self) -> bool:
-        is_known = self.area.settings.suppress and self._origination.is_advertised(
-            self._own_marker()
+        """Only once our marker says that we do, and while nobody asks for a flush."""
+        return (
+            self.area.settings.suppress
+            and self._origination.is_advertised(self._own_marker())
+            and not self.marked(Marker.FLUSH)
         )
-        return is_known and not self.marked(Marker.FLUSH)
 
     def _is_time_to_sweep(self) -> bool:
         """An earlier run's routes stay until our neighbors have had the time to take us back."""
@@ -220,7 +225,7 @@ class OspfEngine(e.TimedEngine):
 
     def _leave(self) -> None:
         area, self._has_left = self.area, True
-        ours = sorted(k for k in self._origination.wanted if area.database.live(k))
+        ours = sorted(key for key in self._origination.wanted if area.database.live(key))
         for key in ours:
             self._flooding.flush(area.database.lsas[key])
         for interface in area.interfaces.values():

@@ -44,27 +44,30 @@ def unseal(settings: Settings, data: bytes) -> Opened:
     """Raises Malformed or Mismatch. What follows the packet, such as RFC 5613's, is ignored."""
     if len(data) < _HEADER.size:
         raise Malformed("a packet is cut short")
-    version, kind, length, router, area, _, scheme, key_id, size, sequence = _HEADER.unpack_from(
-        data
-    )
+    header = _HEADER.unpack_from(data)
+    version, kind, length, router, area, _, scheme, key_id, size, sequence = header
     if version != 2 or not _HEADER.size <= length <= len(data) or not router:
         raise Malformed("a packet's version, length or router ID is wrong")
     packet = data[:length]
     if scheme != _DIGEST and _sum(packet[:16] + packet[_HEADER.size :]) != 0xFFFF:
         raise Malformed("a packet's checksum is wrong")
     if scheme != (_DIGEST if settings.keys else _NONE):
-        raise Mismatch(_other_scheme(scheme))
+        raise Mismatch(f"authentication mismatch: {_other_scheme(scheme)}")
     if settings.keys:
         if size != DIGEST_SIZES[settings.algorithm]:
-            raise Mismatch(f"its digests have {size} bytes, and so are not {settings.algorithm}")
+            raise Mismatch(
+                f"authentication mismatch: a digest of {size} bytes is not {settings.algorithm}"
+            )
         if key_id not in settings.keys:
-            raise Mismatch(f"it uses key {key_id}, which is not in ospf.key_ids")
+            raise Mismatch(f"authentication failed: key ID {key_id} is not in ospf.key_ids")
         expected = _digest(settings.algorithm, settings.keys[key_id], packet)
         if not hmac.compare_digest(expected, data[length : length + size]):
-            raise Mismatch(f"its key {key_id} is not the same as ours")
+            raise Mismatch(f"authentication failed: key {key_id} differs from ours")
     if area != settings.area:
-        cause = "virtual links and being an area border are not supported"
-        raise Mismatch(f"it is in area {dotted(area)}, and we in {dotted(settings.area)}; {cause}")
+        raise Mismatch(
+            f"area mismatch: received {dotted(area)}, configured {dotted(settings.area)}; "
+            "virtual links and being an area border are not supported"
+        )
     return Opened(router, kind, sequence if settings.keys else 0, packet[_HEADER.size :])
 
 

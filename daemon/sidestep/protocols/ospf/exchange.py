@@ -8,11 +8,13 @@ from sidestep.protocols.ospf.lsa import EXTERNAL, HEADER, KINDS, NETWORK, compar
 from sidestep.protocols.ospf.neighbor import Neighbor, State
 from sidestep.protocols.ospf.packets import INITIAL, MASTER, MORE, REQUESTED, Description, Request
 
+_OPENING = INITIAL | MORE | MASTER
+
 
 def receive_description(neighbor: Neighbor, packet: Description) -> None:
     mtu = neighbor.interface.port.mtu
     if packet.mtu not in (0, min(mtu, 0xFFFF)):
-        neighbor.remark = f"its MTU is {packet.mtu}, and ours {mtu}"
+        neighbor.remark = f"MTU mismatch: received {packet.mtu}, configured {mtu}"
         if packet.mtu > mtu:
             raise Mismatch(neighbor.remark)
     if neighbor.state == State.INIT:
@@ -22,13 +24,13 @@ def receive_description(neighbor: Neighbor, packet: Description) -> None:
     if neighbor.state == State.EXSTART:
         if _negotiate(neighbor, packet):
             _accept(neighbor, packet)
-    elif packet[1:4] == neighbor.last_heard:
+    elif _identity(packet) == neighbor.last_heard:
         if neighbor.is_master and neighbor.last_sent:
             neighbor.send(neighbor.last_sent)
     elif _is_next(neighbor, packet):
         _accept(neighbor, packet)
     else:
-        neighbor.start_over("it began the exchange of databases again, or lost its place in it")
+        neighbor.start_over("SeqNumberMismatch: the database exchange starts again")
         if packet.flags & INITIAL and _negotiate(neighbor, packet):
             _accept(neighbor, packet)
 
@@ -36,7 +38,7 @@ def receive_description(neighbor: Neighbor, packet: Description) -> None:
 def receive_request(neighbor: Neighbor, packet: Request) -> None:
     lsas = neighbor.area.database.lsas
     if not all(key in lsas for key in packet.keys):
-        neighbor.start_over("it asked for an LSA that we do not have")
+        neighbor.start_over("BadLSReq: it asked for an LSA that we do not have")
         return
     for key in packet.keys:
         if key in neighbor.withheld:
@@ -59,9 +61,14 @@ def keep_time(neighbor: Neighbor) -> None:
         neighbor.asked, neighbor.ask_at = set(keys), area.later(area.settings.retransmit)
 
 
+def _identity(packet: Description) -> tuple[int, int, int]:
+    """What a duplicate has in common with the packet before it."""
+    return packet.options, packet.flags, packet.sequence
+
+
 def _negotiate(neighbor: Neighbor, packet: Description) -> bool:
     """Return whether this packet settles who leads."""
-    is_opening = packet.flags & 7 == INITIAL | MORE | MASTER and not packet.headers
+    is_opening = packet.flags & _OPENING == _OPENING and not packet.headers
     is_answer = not packet.flags & (INITIAL | MASTER) and packet.sequence == neighbor.sequence
     neighbor.is_master = neighbor.id > neighbor.area.router_id
     if not (is_opening if neighbor.is_master else is_answer):
@@ -75,22 +82,24 @@ def _negotiate(neighbor: Neighbor, packet: Description) -> bool:
             neighbor.replies[key] = None
         else:
             neighbor.undescribed.append(key)
-    neighbor.undescribed.sort(key=lambda key: key.kind <= NETWORK)  # The map is taken first.
+    # They are described from the end of the list, and so router and network LSAs go first.
+    neighbor.undescribed.sort(key=lambda key: key.kind <= NETWORK)
     return True
 
 
 def _is_next(neighbor: Neighbor, packet: Description) -> bool:
+    expected = neighbor.sequence + 1 if neighbor.is_master else neighbor.sequence
     return (
         neighbor.state == State.EXCHANGE
-        and packet.flags & (INITIAL | MASTER) == MASTER * neighbor.is_master
+        and packet.flags & (INITIAL | MASTER) == (MASTER if neighbor.is_master else 0)
         and packet.options == neighbor.last_heard[0]
-        and packet.sequence == (neighbor.sequence + neighbor.is_master) % 2**32
+        and packet.sequence == expected % 2**32
     )
 
 
 def _accept(neighbor: Neighbor, packet: Description) -> None:
     area = neighbor.area
-    neighbor.last_heard = packet[1:4]
+    neighbor.last_heard = _identity(packet)
     for header in packet.headers:
         if header.kind not in KINDS or (header.kind == EXTERNAL and area.settings.is_stub_area):
             area.counters.bad_lsas += 1

@@ -20,7 +20,7 @@ class Externals:
         self._area, self._origination = area, origination
         self._owners: dict[int, Prefix] = {}
         self._ids: dict[Prefix, int] = {}
-        self._homeless: set[Prefix] = set()  # Longer prefixes hold every ID that they could have.
+        self._without_id: set[Prefix] = set()  # Longer prefixes hold every ID that they could have.
 
     def change(self, costs: Mapping[Prefix, int | None]) -> None:
         settings = self._area.settings
@@ -32,20 +32,20 @@ class Externals:
                 self.costs[prefix] = cost
                 self._place(prefix)
             elif self.costs.pop(prefix, None) is not None:
-                self._homeless.discard(prefix)
+                self._without_id.discard(prefix)
                 if (id := self._ids.pop(prefix, None)) is not None:
                     del self._owners[id]
                     self._origination.want(Key(EXTERNAL, id, self._area.router_id), None)
-        for prefix in sorted(self._homeless):
+        for prefix in sorted(self._without_id):
             self._place(prefix)
         self._area.links_changed |= had_any != bool(self.costs)
 
     def _place(self, prefix: Prefix) -> None:
         id = self._ids[prefix] if prefix in self._ids else self._choose(prefix)
         if id is None:
-            self._homeless.add(prefix)
+            self._without_id.add(prefix)
             return
-        self._homeless.discard(prefix)
+        self._without_id.discard(prefix)
         evicted, self._owners[id], self._ids[prefix] = self._owners.get(id), prefix, id
         cost = min(self.costs[prefix], LS_INFINITY - 1)
         body = RouteBody(

@@ -106,7 +106,7 @@ class Flooding:
             if key.origin == area.router_id or self._is_our_network(key):
                 self.returned.append(key)
         elif key in neighbor.wanted:
-            neighbor.start_over("it sent an older LSA than the one that it had described")
+            neighbor.start_over("BadLSReq: it sent an older LSA than it had described")
         elif order == 0:
             neighbor.withheld.pop(key, None)
             if neighbor.unacknowledged.pop(key, None) is None:

@@ -11,7 +11,7 @@ from sidestep.protocols.ospf.packets import IS_NSSA, TAKES_EXTERNALS, Hello
 from sidestep.protocols.ospf.segment import Segment
 from sidestep.protocols.ospf.settings import Port
 
-PROMPT = 0.05  # the least time between the hellos that news brings forward
+MIN_HELLO_GAP = 0.05  # seconds, however soon news would have the next hello sent
 
 
 class Interface(Segment):
@@ -30,7 +30,7 @@ class Interface(Segment):
         neighbor.designated, neighbor.backup = hello.designated, hello.backup
         if self.area.router_id not in hello.neighbors:
             if neighbor.state > State.INIT:
-                neighbor.become(State.INIT, "it no longer hears us, or has restarted")
+                neighbor.become(State.INIT, "one-way: its hellos no longer list this router")
                 self.hurry()
             return neighbor
         if neighbor.state == State.INIT:
@@ -43,12 +43,14 @@ class Interface(Segment):
         return neighbor
 
     def hurry(self) -> None:
-        self._hello_at = min(self._hello_at, self._said_hello + PROMPT)
+        """Send the next hello early."""
+        self._hello_at = min(self._hello_at, self._said_hello + MIN_HELLO_GAP)
 
     def keep_time(self) -> None:
         area, dead = self.area, self.port.dead
-        for neighbor in [k for k in self.neighbors.values() if area.is_due(k.heard_at + dead)]:
-            self._drop(neighbor, f"nothing was heard for {dead} s")
+        silent = [each for each in self.neighbors.values() if area.is_due(each.heard_at + dead)]
+        for neighbor in silent:
+            self._drop(neighbor, f"dead timer expired after {dead} s")
         if self.is_waiting and area.is_due(self._began + dead):
             self.is_waiting, self.needs_election = False, True
         if self.needs_election and self.port.is_broadcast and not self.is_waiting:
@@ -83,18 +85,20 @@ class Interface(Segment):
         port = self.port
         if (hello.interval, hello.dead) != (int(port.hello), port.dead):
             raise Mismatch(
-                f"its hello and dead intervals are {hello.interval} and {hello.dead} s, "
-                f"and ours {int(port.hello)} and {port.dead} s"
+                f"hello/dead interval mismatch: received {hello.interval}/{hello.dead} s, "
+                f"configured {int(port.hello)}/{port.dead} s"
             )
         if hello.options & IS_NSSA:
-            raise Mismatch("its area is an NSSA, which is not supported")
+            raise Mismatch("area type mismatch: received NSSA, which is not supported")
         if (hello.options ^ self.area.options) & TAKES_EXTERNALS:
             kind = "normal" if hello.options & TAKES_EXTERNALS else "stub"
-            raise Mismatch(f"its area is a {kind} one; see ospf.area_type")
+            raise Mismatch(f"area type mismatch: received {kind}; check ospf.area_type")
         if port.is_broadcast and hello.mask != mask_of(port.length):
-            raise Mismatch(f"its mask is {dotted(hello.mask)}, and ours /{port.length}")
+            raise Mismatch(
+                f"netmask mismatch: received {dotted(hello.mask)}, configured /{port.length}"
+            )
         if hello.designated and not port.is_broadcast:
-            raise Mismatch("it takes this link for a broadcast network, and we for point-to-point")
+            raise Mismatch("network type mismatch: received broadcast, configured point-to-point")
 
     def _meet(self, router: int, source: int) -> Neighbor:
         for other in list(self.neighbors.values()):
@@ -103,7 +107,7 @@ class Interface(Segment):
             elif not self.port.is_broadcast:
                 raise Mismatch(f"{other.adjacency.neighbor} is on this point-to-point link already")
         if self.area.neighbor_count >= self.area.settings.max_neighbors:
-            raise Mismatch("this router has as many neighbors as limits.neighbors allows")
+            raise Mismatch("too many neighbors; raise limits.neighbors")
         neighbor = self.neighbors[router] = Neighbor(self, router, source)
         self.area.neighbor_count += 1
         self.hurry()
@@ -119,7 +123,10 @@ class Interface(Segment):
             self.priority, self.area.router_id, self.port.address, self.designated, self.backup
         )
         heard = [each for each in self.neighbors.values() if each.state >= State.TWO_WAY]
-        others = [Candidate(k.priority, k.id, k.address, k.designated, k.backup) for k in heard]
+        others = [
+            Candidate(each.priority, each.id, each.address, each.designated, each.backup)
+            for each in heard
+        ]
         if (roles := elect(us, others)) != (self.designated, self.backup):
             self.designated, self.backup = roles
             self.area.links_changed = True
@@ -129,5 +136,6 @@ class Interface(Segment):
 
 
 def _claims(neighbor: Neighbor) -> tuple[int, bool, bool]:
+    """Its priority, and whether it declares itself the DR and the BDR."""
     address = neighbor.address
     return neighbor.priority, neighbor.designated == address, neighbor.backup == address

@@ -120,7 +120,7 @@ def compare(one: Header, other: Header) -> int:
         one.sequence - other.sequence
         or one.checksum - other.checksum
         or (one.age == MAX_AGE) - (other.age == MAX_AGE)
-        or gap * (abs(gap) > MAX_AGE_DIFFERENCE)
+        or (gap if abs(gap) > MAX_AGE_DIFFERENCE else 0)
     )
 
 
@@ -182,11 +182,11 @@ def _read_body(kind: int, data: bytes) -> Body:
 
 def _write_body(kind: int, body: Body) -> bytes:
     if isinstance(body, RouterBody):
-        links = (_LINK.pack(k.target, k.data, k.kind, 0, k.cost) for k in body.links)
+        links = (_LINK.pack(target, data, kind, 0, cost) for kind, target, data, cost in body.links)
         return struct.pack("!BxH", body.flags, len(body.links)) + b"".join(links)
     if isinstance(body, NetworkBody):
         return _words((body.mask, *body.routers))
-    start = _words((body.mask, body.cost | _SECOND_TYPE * body.second_type))
+    start = _words((body.mask, body.cost | (_SECOND_TYPE if body.second_type else 0)))
     return start + _words((body.forward, 0)) if kind == EXTERNAL else start
 
 

@@ -27,5 +27,7 @@ class Markers:
 
     def note(self, key: Key, lsa: Lsa | None) -> None:
         if key.kind == SUMMARY and key.id in self.routers:
-            routers = self.routers[key.id]
-            (routers.add if lsa and lsa.body == BODY else routers.discard)(key.origin)
+            if lsa and lsa.body == BODY:
+                self.routers[key.id].add(key.origin)
+            else:
+                self.routers[key.id].discard(key.origin)

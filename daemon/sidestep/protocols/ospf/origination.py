@@ -12,7 +12,9 @@ from sidestep.protocols.ospf.flooding import Flooding
 from sidestep.protocols.ospf.lsa import FIRST_SEQUENCE, LAST_SEQUENCE, REFRESH_AGE, Body, Key
 
 AT_ONCE = 1000  # LSAs in one turn, so that hellos are not kept waiting
-RIVALRY, RIVALRY_SECONDS = 4, 120  # A restart brings our router LSA back once or twice, not more.
+# Another router has our ID if a newer copy of our router LSA comes back this often within this
+# time. A restart brings it back only once or twice.
+DUPLICATE_ID_COPIES, DUPLICATE_ID_SECONDS = 4, 120
 
 
 class Origination:
@@ -22,8 +24,8 @@ class Origination:
         self._stale: deque[Key] = deque()
         self._made_at: dict[Key, float] = {}
         self._deferred: list[tuple[float, Key]] = []
-        self._waiting: set[Key] = set()  # the keys in those two
-        self._taken_back: deque[float] = deque(maxlen=RIVALRY)
+        self._waiting: set[Key] = set()  # the keys in `_stale` and `_deferred`
+        self._taken_back: deque[float] = deque(maxlen=DUPLICATE_ID_COPIES)
 
     @property
     def is_done(self) -> bool:
@@ -58,16 +60,16 @@ class Origination:
         while self._flooding.returned:
             self.check(key := self._flooding.returned.pop())
             if key.kind == lsas.ROUTER:
-                self._note_rival()
+                self._watch_for_duplicate_id()
         while self._deferred and area.is_due(self._deferred[0][0]):
             self._stale.appendleft(heapq.heappop(self._deferred)[1])
         for _ in range(min(len(self._stale), AT_ONCE)):
             self._waiting.remove(key := self._stale.popleft())
-            self._mend(key)
+            self._originate(key)
         if self._stale:
             area.later(0.001)
 
-    def _mend(self, key: Key) -> None:
+    def _originate(self, key: Key) -> None:
         area = self._area
         held, body = area.database.lsas.get(key), self.wanted.get(key)
         is_ours = held and held.arrived is None and not held.flushed
@@ -84,8 +86,8 @@ class Origination:
             self._waiting.add(key)
             heapq.heappush(self._deferred, (at, key))
 
-    def _note_rival(self) -> None:
+    def _watch_for_duplicate_id(self) -> None:
         area, times = self._area, self._taken_back
         times.append(area.now)
-        if len(times) == RIVALRY and area.now - times[0] < RIVALRY_SECONDS:
+        if len(times) == DUPLICATE_ID_COPIES and area.now - times[0] < DUPLICATE_ID_SECONDS:
             area.effects.append(Alarm("name", f"two routers have the ID {dotted(area.router_id)}"))

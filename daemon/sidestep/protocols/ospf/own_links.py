@@ -33,7 +33,7 @@ def describe_links(area: Area, stubs: Mapping[Prefix, int], is_boundary: bool) -
     links: list[RouterLink] = []
     for _, interface in sorted(area.interfaces.items()):
         links += _links(interface)
-        full = sorted(k.id for k in interface.neighbors.values() if k.state == State.FULL)
+        full = sorted(each.id for each in interface.neighbors.values() if each.state == State.FULL)
         if interface.is_designated and full:
             port = interface.port
             body = NetworkBody(mask_of(port.length), (area.router_id, *full))
@@ -42,14 +42,16 @@ def describe_links(area: Area, stubs: Mapping[Prefix, int], is_boundary: bool) -
     if len(links) > MAX_LINKS:
         detail = f"this router has over {MAX_LINKS:,} links and subnets; the rest are left out"
         area.effects.append(Alarm("prefixes", detail, lasting=True))
-    return {own: RouterBody(IS_BOUNDARY * is_boundary, tuple(links[:MAX_LINKS])), **bodies}
+    flags = IS_BOUNDARY if is_boundary else 0
+    return {own: RouterBody(flags, tuple(links[:MAX_LINKS])), **bodies}
 
 
 def _links(interface: Interface) -> Iterator[RouterLink]:
     port = interface.port
     full = [each for each in interface.neighbors.values() if each.state == State.FULL]
     if not port.is_broadcast:
-        yield from (RouterLink(POINT_TO_POINT, k.id, port.link_data, interface.cost) for k in full)
+        for neighbor in full:
+            yield RouterLink(POINT_TO_POINT, neighbor.id, port.link_data, interface.cost)
     elif any(interface.is_designated or each.address == interface.designated for each in full):
         yield RouterLink(TRANSIT, interface.designated, port.address, interface.cost)
         return

@@ -53,7 +53,8 @@ def encode(packet: Packet) -> tuple[int, bytes]:
     """Its type, and its body."""
     match packet:
         case Hello():
-            return 1, _HELLO.pack(*packet[:-1]) + b"".join(k.to_bytes(4) for k in packet.neighbors)
+            heard = b"".join(router.to_bytes(4) for router in packet.neighbors)
+            return 1, _HELLO.pack(*packet[:-1]) + heard
         case Description():
             return 2, _DESCRIPTION.pack(*packet[:-1]) + _pack_headers(packet.headers)
         case Request():

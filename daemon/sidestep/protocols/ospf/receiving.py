@@ -37,14 +37,14 @@ def _receive(interface: Interface, flooding: Flooding, datagram: Datagram) -> No
     packet = packets.decode(kind, body)
     is_off_link = port.is_broadcast and prefix_at(source, port.length) != port.subnet
     if is_off_link or not is_unicast(source):
-        raise Mismatch("its address is not in this interface's subnet")
+        raise Mismatch("subnet mismatch: its address is not in this interface's subnet")
     if router == area.router_id:
-        raise Mismatch("it has this router's ID")
+        raise Mismatch("duplicate router ID: it has the same as this router")
     neighbor = interface.neighbors.get(router)
     if neighbor and neighbor.address != source:
-        raise Mismatch("its router ID is in use at another address on this link")
+        raise Mismatch("duplicate router ID: another address on this link has the same")
     if neighbor and sequence < neighbor.replay_guard:
-        raise Mismatch("its cryptographic sequence number has gone back, as in a replay")
+        raise Mismatch("authentication failed: the sequence number went back, as in a replay")
     if isinstance(packet, packets.Hello):
         neighbor = interface.hear(router, source, packet)
     if not neighbor:

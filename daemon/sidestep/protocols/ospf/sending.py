@@ -1,7 +1,7 @@
 """Packs what an interface owes into packets, at a pace that its neighbors' buffers can take."""
 
 from collections.abc import Iterable
-from itertools import islice, takewhile
+from itertools import takewhile
 
 from sidestep.protocols.ospf.interface import Interface
 from sidestep.protocols.ospf.lsa import HEADER, Key
@@ -53,8 +53,9 @@ def send_updates(
 
 
 def _send_queue(interface: Interface, queue: dict[Key, None], destination: int) -> None:
-    for key in send_updates(interface, queue, destination) if queue else ():
-        del queue[key]
+    if queue:
+        for key in send_updates(interface, queue, destination):
+            del queue[key]
 
 
 def _retransmit(neighbor: Neighbor) -> None:
@@ -63,5 +64,5 @@ def _retransmit(neighbor: Neighbor) -> None:
     for key in send_updates(neighbor.interface, due, neighbor.destination):
         area.counters.lsas_retransmitted += 1
         neighbor.owe(key)
-    for at in islice(owed.values(), 1):
-        area.is_due(at)
+    if owed:
+        area.is_due(next(iter(owed.values())))  # This sets the timer for the next.

@@ -68,7 +68,7 @@ class Suppression:
         area = self._area
         if (to_us := graph.edges.get(neighbor.id, {}).get(area.router_id)) is None:
             return False  # It does not use us yet. Its next LSA brings us back here.
-        view = {**graph.edges, **{key.id: _edges(k) for key, k in neighbor.withheld.items()}}
+        view = {**graph.edges, **{key.id: _edges(lsa) for key, lsa in neighbor.withheld.items()}}
         theirs = search(view, [(neighbor.id, 0)])
         slack = (1 + area.settings.epsilon) * to_us
         for vertex, distance in tree.distances.items():
@@ -106,8 +106,8 @@ def _stale_on_path(
 ) -> set[Key]:
     stale, passed = set(), {vertex}
     while vertex != neighbor.area.router_id:
-        tails = (k for k in graph.edges[vertex] if _is_tight(k, vertex, graph, tree))
-        if (tail := next((k for k in tails if k not in passed), None)) is None:
+        tails = (each for each in graph.edges[vertex] if _is_tight(each, vertex, graph, tree))
+        if (tail := next((each for each in tails if each not in passed), None)) is None:
             break
         if view[tail].get(vertex) != graph.edges[tail][vertex]:
             stale.add(Key(ROUTER, tail, tail))

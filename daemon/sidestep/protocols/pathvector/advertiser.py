@@ -55,7 +55,9 @@ class Advertiser:
                 groups.setdefault((old, new), []).append(prefix)
             if new:
                 self._told[prefix] = new
-        for adjacency in self._listeners if groups else ():
+        if not groups:
+            return
+        for adjacency in self._listeners:
             offers: dict[Offer, list[Prefix]] = {}
             withdrawn: list[Prefix] = []
             for (old, new), prefixes in groups.items():
@@ -67,14 +69,15 @@ class Advertiser:
 
     def serve(self, adjacency: Adjacency, complete: bool) -> Iterator[Send]:
         """Send the table, and say that it is complete; each once in a session."""
-        said = self._listeners.get(adjacency)
-        if said or said == complete:
+        has_table = adjacency in self._listeners
+        if has_table and (self._listeners[adjacency] or not complete):
             return
         self._listeners[adjacency] = complete
         offers: dict[Offer, list[Prefix]] = {}
-        for prefix, offer in self._told.items() if said is None else ():
-            if adjacency.neighbor not in offer.path:
-                offers.setdefault(offer, []).append(prefix)
+        if not has_table:
+            for prefix, offer in self._told.items():
+                if adjacency.neighbor not in offer.path:
+                    offers.setdefault(offer, []).append(prefix)
         yield from (Send(adjacency, each) for each in pack(offers, (), complete))
 
 

@@ -29,6 +29,7 @@ def admit(
     """Pick the wanted paths that may be installed now."""
 
     def promised(router: int, path: Route, unheard: int) -> bool:
+        """Whether every next hop is as close as the path assumes. Silence counts as `unheard`."""
         name = links.routers[router]
         return all(
             hop and hop.installed.get(name, unheard) + links.metric[hop.link] <= path.distance

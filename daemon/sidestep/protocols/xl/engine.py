@@ -185,9 +185,8 @@ class XLEngine(e.LinkStateEngine):
         if not isinstance(message, Update):
             return
         for link, version, metric in message.links:
-            if (index := links.link_index.get(link)) is None and (
-                index := links.find(link)
-            ) is None:
+            index = links.link_index.get(link)  # Most are known, and this spares them a call.
+            if index is None and (index := links.find(link)) is None:
                 continue
             is_new = (links.version[index], links.metric[index]) < (version, metric)
             if is_new and link.source == self.name:

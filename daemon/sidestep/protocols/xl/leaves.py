@@ -63,7 +63,9 @@ class Leaves:
             silent = is_leaf or self.children.get(adjacency.neighbor) == adjacency
             neighbor.is_due |= silent != neighbor.is_silent
             neighbor.is_silent = silent
-        uplink = self._only and neighbors.get(self._only[0])
+        uplink = neighbors.get(self._only[0]) if self._only else None
         self.relies_on_parent = bool(uplink) and (is_leaf or self.relies_on_parent)
-        default = uplink and self.relies_on_parent and Route(metrics[uplink.link], (uplink.hop,))
-        self._table.set_fallbacks(default or None, discards=bool(self.children))
+        default = None
+        if uplink and self.relies_on_parent:
+            default = Route(metrics[uplink.link], (uplink.hop,))
+        self._table.set_fallbacks(default, discards=bool(self.children))

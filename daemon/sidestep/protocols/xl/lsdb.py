@@ -96,7 +96,11 @@ class LinkDatabase:
         return index
 
     def touching(self, routers: Container[str]) -> list[int]:
-        return [i for k, i in self.link_index.items() if k.source in routers or k.target in routers]
+        return [
+            index
+            for link, index in self.link_index.items()
+            if link.source in routers or link.target in routers
+        ]
 
     def remove(self, routers: Iterable[str], links: Iterable[int]) -> None:
         """Free their numbers for others. `links` are all that touch them."""

@@ -22,9 +22,8 @@ def news(
     """While `restarting`, no links are sent: ours would seem to be down."""
     made: dict[tuple[int, ...], Update] = {}  # Most neighbors are sent the same.
     for adjacency, neighbor in neighbors.items():
-        chosen = (
-            neighbor.is_due and not restarting and neighbor.news(epsilon, multipath, everything)
-        )
+        is_due = neighbor.is_due and not restarting
+        chosen = neighbor.news(epsilon, multipath, everything) if is_due else ()
         if flooding.has_news or neighbor.is_new or neighbor.lacks_flooded or neighbor.is_waiting:
             others = (
                 flooding.everything() if neighbor.lacks_flooded else flooding.news_for(adjacency)
@@ -45,7 +44,7 @@ def news(
             continue
         else:
             others, last = ([], [], []), Update()
-        for update in _updates(list(map(links.record, chosen or ())), others, last):
+        for update in _updates(list(map(links.record, chosen)), others, last):
             yield Send(adjacency, update)
     if flooding.has_news:
         flooding.forget_news()
@@ -55,7 +54,7 @@ def _updates(links: list[LinkRecord], others: Flooded, last: Update) -> Iterator
     """The final one has the flags of `last`."""
     prefixes, routers, floors = others
     has_flags = last.complete or last.summary is not None
-    longest = max(len(links), len(prefixes), len(routers), len(floors), has_flags)
+    longest = max(len(links), len(prefixes), len(routers), len(floors), 1 if has_flags else 0)
     # With the longest names, these three kinds together would not fit a frame.
     size = RECORDS_PER_KIND // 2 if links and routers and floors else RECORDS_PER_KIND
     for start in range(0, longest, size):

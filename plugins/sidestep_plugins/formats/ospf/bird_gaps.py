@@ -1,6 +1,6 @@
 """Fills in what BIRD leaves out of its dumps, and routing needs: flags, and the IDs of networks."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 
 from sidestep.protocols.ospf.addresses import HOST
 from sidestep.protocols.ospf.lsa import IS_BORDER, IS_BOUNDARY, TRANSIT, NetworkBody, RouterBody
@@ -31,13 +31,19 @@ def separate_split_lans(lsas: Sequence[Lsa]) -> None:
         if printed not in highest:
             highest[printed] = printed
             continue
-        addresses = range(highest[printed], (printed | HOST ^ lsa.body.mask) + 1)
+        broadcast = printed | (HOST ^ lsa.body.mask)
+        addresses = range(highest[printed], broadcast + 1)
         free = next((address for address in addresses if address not in taken), printed)
         taken.add(free)
         highest[printed] = free
         lsa.key = lsa.key._replace(id=free)
         new_ids.update({(printed, router): free for router in lsa.body.routers})
-    for lsa in lsas if new_ids else ():
+    if new_ids:
+        _redirect_links(lsas, new_ids)
+
+
+def _redirect_links(lsas: Iterable[Lsa], new_ids: Mapping[tuple[int, int], int]) -> None:
+    for lsa in lsas:
         if isinstance(lsa.body, RouterBody):
             links = list(lsa.body.links)
             for index, link in enumerate(links):
