@@ -1,17 +1,17 @@
-"""Loop freedom and the shortest plan, worked out from their definitions with networkx."""
+"""Loop freedom and the shortest plan, worked out from their definitions."""
 
 import random
 from dataclasses import replace
 from functools import cache
 from itertools import chain, permutations, product
-
-import networkx as nx
+from math import inf
 
 from sidestep.graph.topology import Announcement, Link, Topology
 from sidestep.planner.plan import Change
 from tests.support import has_cycle
 
 
+@cache
 def random_network(seed, max_metric=24):
     """A small sparse network, perhaps asymmetric, with parallel or one-way links, or prefixes."""
     rng = random.Random(seed)
@@ -60,6 +60,7 @@ def with_lan(topology, name, metrics, subnet=""):
     )
 
 
+@cache
 def rich_network(seed, max_metric=24):
     """A random network with a LAN or two, and perhaps overloaded routers and numbered links."""
     topology, rng = random_network(seed, max_metric), random.Random(f"rich {seed}")
@@ -81,33 +82,45 @@ def rich_network(seed, max_metric=24):
 def distances(topology, exempt=()):
     """For each destination, each router's distance, and the links that are on shortest paths.
 
-    Packets for an overloaded router arrive at a node that has no links out, and its own leave from
-    one that has none in. It delivers whatever it announces.
+    This is Bellman and Ford's method, which the planner does not use, and `test_lans` holds it
+    against networkx. An overloaded router passes nothing on, but delivers whatever it announces.
     """
-
-    def entrance(router):
-        return (router,) if router in topology.overloaded else router
-
-    edges = [(entrance(b), a, metric) for a, b, metric, *_ in topology.links]
-    offers = [*topology.announcements, *((router, router, 0) for router in topology.routers)]
-    origins = [(("to", d), entrance(at), cost) for d, at, cost in offers]
-    backward = nx.DiGraph()  # Of parallel edges, the lightest is added last.
-    backward.add_weighted_edges_from(sorted(edges + origins, key=lambda edge: -edge[2]))
-    for destination in dict.fromkeys(d for d, _, _ in offers if d not in exempt):
-        found = nx.single_source_dijkstra_path_length(backward, ("to", destination))
-        sinks = {router: found[router,] for router in topology.overloaded if (router,) in found}
+    overloaded = topology.overloaded
+    incoming = {router: [] for router in topology.routers}
+    for index, (source, target, metric, *_) in enumerate(topology.links):
+        incoming[target].append((index, source, metric))
+    origins = {}
+    for name, router, cost in (*topology.announcements, *((r, r, 0) for r in topology.routers)):
+        if name not in exempt:
+            costs = origins.setdefault(name, {})
+            costs[router] = min(cost, costs.get(router, cost))
+    for destination, costs in origins.items():
+        onward, queue = dict(costs), list(costs)  # as each router offers it to its neighbors
+        own = {}  # of overloaded routers, for their own packets
+        for router in queue:
+            for _, source, metric in incoming[router]:
+                length = onward[router] + metric
+                if source not in overloaded:
+                    if length < onward.get(source, inf):
+                        onward[source] = length
+                        queue.append(source)
+                elif source not in costs and length < own.get(source, inf):
+                    own[source] = length
+        found = onward | own
         links = [
             index
-            for index, (b, a, metric) in enumerate(edges)
-            if a not in sinks and b in found and found[a] == found[b] + metric
+            for router, length in onward.items()
+            for index, source, metric in incoming[router]
+            if found[source] == length + metric and not (source in overloaded and source in costs)
         ]
-        yield destination, {r: found[r] for r in topology.routers if r in found} | sinks, links
+        yield destination, found, sorted(links)
 
 
 def next_hops(topology, exempt=()):
     """For each destination, the (router, next hop) pairs on its shortest paths."""
+    ends = [link[:2] for link in topology.links]
     return {
-        destination: frozenset(topology.links[link][:2] for link in links)
+        destination: frozenset([ends[link] for link in links])
         for destination, _, links in distances(topology, exempt)
     }
 

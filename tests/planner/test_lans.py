@@ -5,6 +5,7 @@ from collections import Counter
 from dataclasses import replace
 from itertools import zip_longest
 
+import networkx as nx
 import pytest
 
 from sidestep.errors import InputError
@@ -116,10 +117,37 @@ def test_a_survey_is_the_same_on_any_number_of_cores_and_reports_its_progress():
     assert seen[-1] == (len(topology.routers),) * 2
 
 
-def test_routes_are_those_that_networkx_finds():
+def by_networkx(topology):
+    """What `distances` gives.
+
+    Packets for an overloaded router arrive at a node that has no links out, and its own leave from
+    one that has none in. It delivers whatever it announces.
+    """
+
+    def entrance(router):
+        return (router,) if router in topology.overloaded else router
+
+    edges = [(entrance(b), a, metric) for a, b, metric, *_ in topology.links]
+    offers = [*topology.announcements, *((router, router, 0) for router in topology.routers)]
+    origins = [(("to", d), entrance(at), cost) for d, at, cost in offers]
+    backward = nx.DiGraph()  # Of parallel edges, the lightest is added last.
+    backward.add_weighted_edges_from(sorted(edges + origins, key=lambda edge: -edge[2]))
+    for destination in dict.fromkeys(d for d, _, _ in offers):
+        found = nx.single_source_dijkstra_path_length(backward, ("to", destination))
+        sinks = {router: found[router,] for router in topology.overloaded if (router,) in found}
+        links = [
+            index
+            for index, (b, a, metric) in enumerate(edges)
+            if a not in sinks and b in found and found[a] == found[b] + metric
+        ]
+        yield destination, {r: found[r] for r in topology.routers if r in found} | sinks, links
+
+
+def test_routes_are_those_that_networkx_finds_and_so_are_the_oracles():
     for topology in map(rich_network, range(300)):
-        routing = Routing(topology)
-        for destination, distance, links in distances(topology):
+        routing, expected = Routing(topology), list(by_networkx(topology))
+        assert list(distances(topology)) == expected
+        for destination, distance, links in expected:
             entries = routing.toward(destination)
             assert {router: entry.distance for router, entry in entries.items()} == distance
             assert sorted(link for entry in entries.values() for link in entry.links) == links

@@ -22,7 +22,7 @@ from tests.planner.oracle import (
     random_network,
     rich_network,
 )
-from tests.support import cases, shared_data
+from tests.support import shared_data
 
 
 def after(topology, steps):
@@ -160,7 +160,7 @@ def test_routers_of_ebone_and_sprint_drain_in_no_more_steps_than_equal_increment
     path = shared_data(f"rocketfuel/{system}.weights.intra")
     topology = load_topology([path], fractions="floor", max_metric=max_metric)
     saved = 0
-    for router in topology.routers[: cases(400)]:
+    for router in topology.routers:
         steps, links = plan_router(topology, router), tuple(outgoing_links(topology, router))
         assert not find_loops(topology, steps), router
         if len(steps) > 1:

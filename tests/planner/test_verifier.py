@@ -24,7 +24,7 @@ def test_a_stop_on_the_edge_of_a_loop_is_caught_because_equal_cost_hops_count():
 
 
 @pytest.mark.parametrize("make", [random_network, rich_network])
-def test_arbitrary_plans_loop_exactly_where_networkx_says(make):
+def test_arbitrary_plans_loop_exactly_where_the_definition_says(make):
     unsafe = 0
     for seed in range(400):
         topology, rng = make(seed), random.Random(seed)

@@ -4,8 +4,10 @@ A reader is an entry point in the group `sidestep.formats`. Its name is what `--
 and it refers to a module or another object with the two functions of `Format`.
 """
 
+import sys
 from collections.abc import Sequence
 from enum import IntEnum
+from functools import cache
 from typing import Protocol
 
 from sidestep.errors import InputError, SidestepError
@@ -40,8 +42,14 @@ def assign_formats(
     return [(formats[name], group) for name, group in groups.items()]
 
 
+@cache
+def _plugins(search_path: tuple[str, ...]) -> Plugins:
+    """Looking takes longer than reading a small file, and `apply` reads one at every poll."""
+    return Plugins("format")
+
+
 def _installed(chosen: str | None, notify: Notify) -> dict[str, Format]:
-    plugins = Plugins("format")
+    plugins = _plugins(tuple(sys.path))
     if chosen is not None:
         return {chosen: plugins.load(chosen)}
     formats = {}
