@@ -22,7 +22,7 @@ MAX_NEXT_HOPS = 64
 class Routes:
     def __init__(self, area: Area) -> None:
         self.graph, self.catalog = Graph(), LiveCatalog()
-        self.tree = Tree({}, {}, {})
+        self.tree = Tree({}, {}, {}, {})
         self.choices: dict[Offers, Choice] = {}
         self._area = area
         self._routes: dict[Offers, Route] = {}

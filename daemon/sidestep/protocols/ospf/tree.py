@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 from typing import NamedTuple
 
-from sidestep.protocols.engine import Adjacency
+from sidestep.protocols.engine import Adjacency, Interface, LocalLink
 from sidestep.protocols.ospf.addresses import dotted, is_unicast, prefix_at
 from sidestep.protocols.ospf.area import Area
 from sidestep.protocols.ospf.choice import Choice
@@ -12,13 +12,14 @@ from sidestep.protocols.ospf.neighbor import State
 from sidestep.protocols.ospf.spf import LAN, Graph, search
 from sidestep.protocols.prefix import prefix_length
 
-Hops = frozenset[Adjacency]  # One with no neighbor stands for delivery on that interface.
+Hops = frozenset[Adjacency]
 
 
 class Tree(NamedTuple):
     distances: dict[int, int]
     hops: dict[int, Hops]
     gateways: dict[Adjacency, int]  # the address of each next hop
+    attached: dict[int, set[Interface]]  # for each LAN to which an interface is a shortest path
 
 
 def shortest_paths(area: Area, graph: Graph) -> Tree:
@@ -26,12 +27,16 @@ def shortest_paths(area: Area, graph: Graph) -> Tree:
     distances = search(
         {**edges, area.router_id: {}}, [(vertex, cost) for vertex, cost, _ in firsts]
     )
-    tree = Tree({area.router_id: 0, **distances}, {area.router_id: frozenset()}, {})
+    tree = Tree({area.router_id: 0, **distances}, {area.router_id: frozenset()}, {}, {})
     for neighbor in area.neighbors():
         if neighbor.state == State.FULL:
             tree.gateways[neighbor.adjacency] = neighbor.address
     for vertex, cost, hop in firsts:
-        if distances[vertex] == cost:
+        if distances[vertex] != cost:
+            continue
+        if isinstance(hop, Interface):
+            tree.attached.setdefault(vertex, set()).add(hop)
+        else:
             tree.hops[vertex] = tree.hops.get(vertex, frozenset()) | {hop}
     done = {area.router_id}
     for vertex, distance in distances.items():
@@ -59,7 +64,7 @@ def follow(area: Area, tree: Tree, choice: Choice) -> tuple[int, set[Adjacency]]
             hops.add(hop)
             continue
         onward = tree.hops[vertex]
-        if not (onward and all(hop.neighbor for hop in onward)):
+        if not onward or vertex in tree.attached:
             return distance, set()
         hops |= onward
     return distance, hops
@@ -78,18 +83,19 @@ def _on_our_link(area: Area, tree: Tree, address: int) -> Adjacency | None:
     return None
 
 
-def _first_steps(area: Area, graph: Graph) -> Iterator[tuple[int, int, Adjacency]]:
+def _first_steps(area: Area, graph: Graph) -> Iterator[tuple[int, int, LocalLink]]:
     """Our links as the others know them, less those that have gone since we last said."""
-    own = area.database.routers.get(area.router_id)
+    if not (own := area.database.routers.get(area.router_id)):
+        return
     interfaces = {each.port.link_data: each for each in area.interfaces.values()}
-    for kind, target, data, cost in own.links if own else ():
+    for kind, target, data, cost in own.links:
         vertex = target + LAN if kind == TRANSIT else target
         if not (interface := interfaces.get(data)) or area.router_id not in graph.edges.get(
             vertex, ()
         ):
             continue
         if kind == TRANSIT:
-            yield vertex, cost, Adjacency("", interface.name)
+            yield vertex, cost, Interface(interface.name)
         neighbor = interface.neighbors.get(target)
         if kind == POINT_TO_POINT and neighbor and neighbor.state == State.FULL:
             yield vertex, cost, neighbor.adjacency
@@ -97,8 +103,8 @@ def _first_steps(area: Area, graph: Graph) -> Iterator[tuple[int, int, Adjacency
 
 def _across(area: Area, tree: Tree, lan: int, router: int) -> Hops:
     """On a LAN of our own, a router's LSA gives its address (section 16.1.1)."""
-    hops = {hop for hop in tree.hops[lan] if hop.neighbor}
-    for _, interface in tree.hops[lan] - hops:
+    hops = set(tree.hops[lan])
+    for (interface,) in tree.attached.get(lan, ()):
         for kind, target, address, _ in area.database.routers[router].links:
             if (kind, target + LAN) == (TRANSIT, lan) and is_unicast(address):
                 hops.add(hop := Adjacency(area.name(router), interface))
