@@ -9,9 +9,8 @@ from sidestep.errors import InputError
 from sidestep.rollout.inventory import load_inventory, words
 from tests.support import ROOT, sidestep
 
-EXAMPLE = re.search(r"```toml\n(.*?)```", (ROOT / "docs/other-routers.md").read_text(), re.DOTALL)[
-    1
-]
+MANUAL = (ROOT / "docs/other-routers.md").read_text()
+EXAMPLE = re.search(r"```toml\n(.*?)```", MANUAL, re.DOTALL)[1]
 
 
 def test_the_manuals_inventory_reads_however_it_was_saved(tmp_path):

@@ -150,7 +150,7 @@ def _layout(head: list[Record], document: Document, draft: Draft) -> tuple[Colum
     if not rows:
         return Columns({"source": 0, "target": 1}, 2), [], start
     first = min(next(i for i, cell in enumerate(cells) if cell) for cells in rows)
-    width = max(len(cells) - (cells[-1] == "one-way") for cells in rows)
+    width = max(len(cells) - 1 if cells[-1] == "one-way" else len(cells) for cells in rows)
     roles = dict(zip(("source", "target", "metric"), range(first, max(width, 2)), strict=False))
     roles.setdefault("target", first + 1)
     place, top = head[start]
@@ -166,11 +166,8 @@ def _layout(head: list[Record], document: Document, draft: Draft) -> tuple[Colum
             'as "from", "to" and "metric". If they are not, head them with those words.'
         )
     # Rows of unequal width may come from a decimal comma that split a metric in two.
-    return (
-        Columns(roles, len(rows[0]) if len(rows[0]) > 2 else width),
-        heading,
-        start + bool(heading),
-    )
+    columns = Columns(roles, len(rows[0]) if len(rows[0]) > 2 else width)
+    return columns, heading, start + 1 if heading else start
 
 
 def _is_lone_metric(rows: list[list[str]]) -> bool:

@@ -62,7 +62,7 @@ class Rib:
                 self._kept_until.setdefault(prefix, now + GRACE)
             else:
                 self._kept_until.pop(prefix, None)
-            self.table.set(prefix, new and self._route(new, candidates))
+            self.table.set(prefix, self._route(new, candidates) if new else None)
             if new == old:
                 continue
             if new is None:

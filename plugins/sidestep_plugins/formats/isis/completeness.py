@@ -25,10 +25,11 @@ def whole_database(listing: Listing, hostnames: Mapping[str, str], notify: Notif
     arcs: dict[Node, dict[Node, Neighbor]] = {node: {} for node in systems.nodes()}
     missing: list[tuple[Node, Neighbor]] = []
     for node, found in arcs.items():
-        for entry in node[0].neighbors(node[1]):
+        for entry in node.system.neighbors(node.pseudonode):
             system = systems.find(entry)
             if system and 0 in system.lsps.get(entry.pseudonode, ()):
-                found[system, entry.pseudonode] = entry  # A purged one is known to be gone.
+                # A purged one is known to be gone.
+                found[Node(system, entry.pseudonode)] = entry
             else:
                 missing.append((node, entry))
     if not listing.finished:
@@ -39,7 +40,7 @@ def whole_database(listing: Listing, hostnames: Mapping[str, str], notify: Notif
     if not listing.finished and not listing.lsps[-1].digest:
         notify(
             f"{listing.end}: no prompt follows the last LSP to show that the dump is whole. "
-            f"Check that the network has {sum(not number for _, number in arcs):,} routers."
+            f"Check that the network has {sum(not node.pseudonode for node in arcs):,} routers."
         )
     return systems
 
@@ -70,7 +71,7 @@ def _check_last_lsp(systems: Systems, arcs: dict[Node, dict[Node, Neighbor]]) ->
     holders = (s for s in systems.all if s.lsps.get(last.pseudonode, {}).get(last.fragment) is last)
     if not (system := next(holders, None)):
         return
-    node = (system, last.pseudonode)
+    node = Node(system, last.pseudonode)
     unanswered = any(
         node in found and near not in arcs.get(node, ()) for near, found in arcs.items()
     )
@@ -99,7 +100,7 @@ def _check_missing(
             "`show isis hostname` these do not match up",
         )
     # The LSPs of routers that were cut off linger, and expire one by one.
-    reached = [node for node in arcs if not node[1] and node[0].fragments()[0].own]
+    reached = [node for node in arcs if not node.pseudonode and node.system.fragments()[0].own]
     seen = set(reached)
     for near in reached:
         for far in arcs[near]:

@@ -20,10 +20,10 @@ def adjacencies(systems: Systems, topology: int) -> Adjacencies:
     result: Adjacencies = {}
     for node in systems.nodes():
         found: dict[Node, list[Neighbor]] = {}
-        for entry in node[0].neighbors(node[1]):
+        for entry in node.system.neighbors(node.pseudonode):
             # A pseudonode serves every topology.
-            if (node[1] or entry.topology == topology) and (system := systems.find(entry)):
-                found.setdefault((system, entry.pseudonode), []).append(entry)
+            if (node.pseudonode or entry.topology == topology) and (system := systems.find(entry)):
+                found.setdefault(Node(system, entry.pseudonode), []).append(entry)
         found.pop(node, None)
         result[node] = {far: _distinct(entries) for far, entries in found.items()}
     return result
@@ -46,7 +46,7 @@ def two_way(listed: Adjacencies, draft: Draft) -> Adjacencies:
     dropped = []
     for near, found in listed.items():
         for far, entries in found.items():
-            if near in listed.get(far, ()) and not (near[1] and far[1]):
+            if near in listed.get(far, ()) and not (near.pseudonode and far.pseudonode):
                 kept[near][far] = entries
             else:
                 cause = f"{_name(near)} lists {_name(far)}, which does not list it in turn"
@@ -68,18 +68,18 @@ class Links:
         done = set()
         for near, found in self._usable.items():
             done.add(near)
-            if near[1]:
+            if near.pseudonode:
                 self._add_lan(near)
                 continue
             for far in found:
-                if not far[1] and far not in done:
-                    self._add_cables(near[0], far[0])
+                if not far.pseudonode and far not in done:
+                    self._add_cables(near.system, far.system)
         _notify(self._draft, self._unusable, "routers do not use that direction")
 
     def _add_cables(self, near: System, far: System) -> None:
         cables = paired(
-            self._usable[near, 0][far, 0],
-            self._usable[far, 0][near, 0],
+            self._usable[Node(near)][Node(far)],
+            self._usable[Node(far)][Node(near)],
             self._attached[near],
             self._attached[far],
         )
@@ -91,7 +91,7 @@ class Links:
                 (near, far, there, back),
                 (far, near, back, there),
             ):
-                if entry and self._admits(entry, source, (target, 0)):
+                if entry and self._admits(entry, source, Node(target)):
                     address = entry.address or (reverse.remote if reverse else "")
                     self._draft.add_link(
                         entry.place,
@@ -106,11 +106,11 @@ class Links:
         ports = [
             (system, entry)
             for system, _ in self._usable[lan]
-            for entry in self._usable[system, 0][lan]
+            for entry in self._usable[Node(system)][lan]
         ]
         if len(self._usable[lan]) < 2:
             return
-        place, name = lan[0].fragments(lan[1])[0].place, _name(lan, quote=False)
+        place, name = lan.system.fragments(lan.pseudonode)[0].place, _name(lan, quote=False)
         if any(entry.metric for entries in self._usable[lan].values() for entry in entries):
             raise place.error(f"the pseudonode {_name(lan)} has a metric other than 0")
         subnet = next(filter(None, (self._attached[s].subnet_of(entry) for s, entry in ports)), "")
@@ -143,7 +143,7 @@ def _is_usable(entry: Neighbor | None) -> bool:
 
 
 def _name(node: Node, quote: bool = True) -> str:
-    name = f"{node[0].name}.{node[1]:02x}" if node[1] else node[0].name
+    name = f"{node.system.name}.{node.pseudonode:02x}" if node.pseudonode else node.system.name
     return quoted(name) if quote else name
 
 

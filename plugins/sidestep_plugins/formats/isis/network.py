@@ -94,7 +94,7 @@ def _metrics(listed: Adjacencies) -> dict[object, list[int]]:
         (near, far): sorted(entry.metric for entry in entries)
         for near, found in listed.items()
         for far, entries in found.items()
-        if not near[1]
+        if not near.pseudonode
     }
 
 

@@ -2,6 +2,7 @@
 
 from collections import Counter
 from collections.abc import Callable
+from itertools import product
 from typing import NamedTuple
 
 from sidestep_plugins.formats.isis.lsps import Neighbor
@@ -41,17 +42,18 @@ def paired(
     pair(lambda a, b: b.subnet in a.candidates and not a.subnet)
 
     used = {cable.subnet for cable in cables}
-    counts = [
-        Counter(end.entry.metric for end in ends if not end.subnet) for ends in (ours, theirs)
-    ]
+    our_counts = Counter(end.entry.metric for end in ours if not end.subnet)
+    their_counts = Counter(end.entry.metric for end in theirs if not end.subnet)
     # Equal metrics first: a level 2 LSP also has its neighbors' subnets, at other costs.
-    for x, y in sorted(((x, y) for x in counts[0] for y in counts[1]), key=lambda m: m[0] != m[1]):
-        shared = (near.at(x) & far.at(y)) - used
-        for subnet in likely_subnets(shared, min(counts[0][x], counts[1][y])):
+    metrics = sorted(product(our_counts, their_counts), key=lambda both: both[0] != both[1])
+    for our_metric, their_metric in metrics:
+        shared = (near.at(our_metric) & far.at(their_metric)) - used
+        links = min(our_counts[our_metric], their_counts[their_metric])
+        for subnet in likely_subnets(shared, links):
             used.add(subnet)
-            counts[0][x] -= 1
-            counts[1][y] -= 1
-            cables.append(Cable(_take(ours, x), _take(theirs, y), subnet))
+            our_counts[our_metric] -= 1
+            their_counts[their_metric] -= 1
+            cables.append(Cable(_take(ours, our_metric), _take(theirs, their_metric), subnet))
 
     pair(lambda a, b: a.entry.metric == b.entry.metric)
     pair(lambda a, b: True)

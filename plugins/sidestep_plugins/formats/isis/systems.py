@@ -8,6 +8,7 @@ import re
 from collections import Counter
 from collections.abc import Mapping
 from dataclasses import dataclass, field
+from typing import NamedTuple
 
 from sidestep.errors import listing as joined
 from sidestep.graph.documents import Place, quoted
@@ -36,7 +37,11 @@ class System:
         return [entry for lsp in self.fragments(pseudonode) for entry in lsp.neighbors]
 
 
-Node = tuple[System, int]  # with the number of a pseudonode, or 0 for the router itself
+class Node(NamedTuple):
+    """A router, or the pseudonode with which it stands for a LAN."""
+
+    system: System
+    pseudonode: int = 0
 
 
 class Systems:
@@ -69,7 +74,7 @@ class Systems:
 
     def nodes(self) -> list[Node]:
         return [
-            (system, number)
+            Node(system, number)
             for system in self.all
             for number in system.lsps
             if system.fragments(number)
