@@ -8,7 +8,7 @@ from collections.abc import Iterable
 from sidestep.protocols.engine import Adjacency, ChangeRoutes, Destination, NextHop, Route
 from sidestep.protocols.limits import too_many
 from sidestep.protocols.ospf.area import Area
-from sidestep.protocols.ospf.choice import Choice, Chooser
+from sidestep.protocols.ospf.choice import Chooser, Rank
 from sidestep.protocols.ospf.events import SetGateways
 from sidestep.protocols.ospf.lsa import EXTERNAL, NETWORK, ROUTER, Key, Lsa
 from sidestep.protocols.ospf.offers import Kind, LiveCatalog, Offer, Offers
@@ -23,7 +23,7 @@ class Routes:
     def __init__(self, area: Area) -> None:
         self.graph, self.catalog = Graph(), LiveCatalog()
         self.tree = Tree({}, {}, {}, {})
-        self.choices: dict[Offers, Choice] = {}
+        self.ranks: dict[Offers, Rank] = {}
         self._area = area
         self._routes: dict[Offers, Route] = {}
         self._gateways: dict[Adjacency, int] = {}
@@ -81,13 +81,13 @@ class Routes:
                 if any(_is_subnet_of(area.router_id, offer) for offer in offers):
                     hops = set()
                 route = Route(distance, tuple(map(NextHop, sorted(hops)[:MAX_NEXT_HOPS])))
-                self.choices[offers] = choice
+                self.ranks[offers] = choice.rank
             if route != self._routes.get(offers):
                 changed[offers] = route
                 if route:
                     self._routes[offers] = route
                 else:
-                    del self._routes[offers], self.choices[offers]
+                    del self._routes[offers], self.ranks[offers]
         return changed
 
 

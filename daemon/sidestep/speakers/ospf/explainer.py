@@ -92,8 +92,7 @@ class OspfExplainer(Explainer):
             yield pb.ListDatabaseResponse(lsas=map(self._lsa_row, page))
 
     def _rank(self, goal: ToPrefix) -> Rank | None:
-        choice = self._engine.routes.choices.get(cast(ospf.Offers, goal.destination))
-        return choice.rank if choice else None
+        return self._engine.routes.ranks.get(cast(ospf.Offers, goal.destination))
 
     def _origins(self, goal: ToPrefix | ToRouter) -> Sequence[tuple[str, int]]:
         if isinstance(goal, ToRouter):
