@@ -152,9 +152,7 @@ class OspfEngine(e.TimedEngine):
         area = self.area
         for name, interface in list(area.interfaces.items()):
             if (port := ports.get(name)) and _link_of(port) == _link_of(interface.port):
-                interface.needs_election |= port.priority != interface.port.priority
-                interface.port = port
-                interface.hurry()
+                interface.reconfigure(port)
             else:
                 reason = "the interface has changed" if port else "the interface went down"
                 area.interfaces.pop(name).close(reason, goodbye=True)

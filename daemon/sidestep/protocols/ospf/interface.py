@@ -42,6 +42,16 @@ class Interface(Segment):
         self.needs_election |= _claims(neighbor) != roles_before
         return neighbor
 
+    def reconfigure(self, port: Port) -> None:
+        """Take the settings that can change under an adjacency."""
+        old, self.port = self.port, port
+        self.needs_election |= port.priority != old.priority
+        for neighbor in self.neighbors.values():
+            # The description that is being repeated gives the old MTU, and may be refused for it.
+            if port.mtu != old.mtu and neighbor.state in (State.EXSTART, State.EXCHANGE):
+                neighbor.start_over("")
+        self.hurry()
+
     def hurry(self) -> None:
         """Send the next hello early."""
         self._hello_at = min(self._hello_at, self._said_hello + MIN_HELLO_GAP)

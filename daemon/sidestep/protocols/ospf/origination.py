@@ -4,9 +4,7 @@ import heapq
 import math
 from collections import deque
 
-from sidestep.protocols.engine import Alarm
 from sidestep.protocols.ospf import lsa as lsas
-from sidestep.protocols.ospf.addresses import dotted
 from sidestep.protocols.ospf.area import Area
 from sidestep.protocols.ospf.flooding import Flooding
 from sidestep.protocols.ospf.lsa import FIRST_SEQUENCE, LAST_SEQUENCE, REFRESH_AGE, Body, Key
@@ -90,4 +88,4 @@ class Origination:
         area, times = self._area, self._taken_back
         times.append(area.now)
         if len(times) == DUPLICATE_ID_COPIES and area.now - times[0] < DUPLICATE_ID_SECONDS:
-            area.effects.append(Alarm("name", f"two routers have the ID {dotted(area.router_id)}"))
+            area.report_duplicate_id()

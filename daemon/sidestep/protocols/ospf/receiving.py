@@ -17,7 +17,7 @@ def receive(area: Area, flooding: Flooding, datagram: Datagram) -> None:
         return
     area.counters.packets_received += 1
     try:
-        _receive(interface, flooding, datagram)
+        _receive(area, interface, flooding, datagram)
     except (Malformed, Mismatch) as error:
         area.counters.bad_packets += isinstance(error, Malformed)
         area.counters.refused_packets += isinstance(error, Mismatch)
@@ -31,14 +31,17 @@ def _is_for_us(interface: Interface, datagram: Datagram) -> bool:
     return datagram.destination in (ALL_ROUTERS, own) and datagram.source != own
 
 
-def _receive(interface: Interface, flooding: Flooding, datagram: Datagram) -> None:
-    area, port, source = interface.area, interface.port, datagram.source
+def _receive(area: Area, interface: Interface, flooding: Flooding, datagram: Datagram) -> None:
+    port, source = interface.port, datagram.source
     router, kind, sequence, body = unseal(area.settings, datagram.payload)
     packet = packets.decode(kind, body)
     is_off_link = port.is_broadcast and prefix_at(source, port.length) != port.subnet
     if is_off_link or not is_unicast(source):
         raise Mismatch("subnet mismatch: its address is not in this interface's subnet")
     if router == area.router_id:
+        # It may be ourselves, by another interface on the same link.
+        if all(source != each.port.address for each in area.interfaces.values()):
+            area.report_duplicate_id()
         raise Mismatch("duplicate router ID: it has the same as this router")
     neighbor = interface.neighbors.get(router)
     if neighbor and neighbor.address != source:
