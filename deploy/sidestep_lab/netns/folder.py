@@ -1,29 +1,21 @@
 """Where a lab keeps its sockets, configurations, logs and state."""
 
-import json
 import os
 import re
 import resource
 import secrets
 import stat
-from collections.abc import Iterator
 from pathlib import Path
 
 import msgspec
 
 from sidestep.errors import InputError, SidestepError
 from sidestep_lab.blueprint import Blueprint, LabRouter
+from sidestep_lab.netns.configuration import configuration
 from sidestep_lab.peers import peer
 
 MAX_PATH = 107 - len("/999/api.sock")  # what a Unix socket's address leaves for the folder
 _NAME = re.compile(r"[A-Za-z0-9][\w.-]{0,39}", re.ASCII)
-_QUICK_OSPF = {
-    "hello": 1,
-    "retransmit": 1,
-    "min_interval": 0.1,
-    "min_arrival": 0,
-    "settle": 5,
-}
 
 
 def labs_home() -> Path:
@@ -70,6 +62,9 @@ class Folder:
     def config(self, router: LabRouter) -> Path:
         return self.of(router) / "sidestep.toml"
 
+    def state(self, router: LabRouter) -> Path:
+        return self.of(router) / "state"
+
     def peer_config(self, router: LabRouter) -> Path:
         return self.of(router) / "etc"
 
@@ -89,72 +84,11 @@ class Folder:
                 self.peer_config(router).mkdir()
                 for name, text in peer(blueprint, router).files.items():
                     (self.peer_config(router) / name).write_text(text)
-                continue
-            lines = [
-                "version = 1",
-                f"name = {_quoted(router.name)}",
-                f"protocol = {_quoted(blueprint.protocol)}",
-                f"state_directory = {_quoted(self.of(router) / 'state')}",
-                f"api.socket = {_quoted(self.socket(router))}",
-                *(
-                    (f"authentication.keys = [{_quoted(key)}]", f"xl.epsilon = {blueprint.epsilon}")
-                    if blueprint.is_native
-                    else _ospf(blueprint, router)
-                ),
-                *(f"xl.{key} = {json.dumps(value)}" for key, value in blueprint.xl.items()),
-                *(f"{key} = {str(value).lower()}" for key, value in blueprint.settings.items()),
-                "\n[interfaces]",
-                "lo.passive = true",
-                *(f"{end.interface}.metric = {end.metric}" for end in blueprint.ends(router)),
-                *(() if blueprint.is_native else _ospf_interfaces(blueprint, router)),
-                "\n[prefixes]",
-                *(f"{_quoted(prefix)} = {cost}" for prefix, cost in router.prefixes.items()),
-            ]
-            if policy := router.policy:
-                lines += [
-                    "\n[pathvector]",
-                    f"algebra = {_quoted(policy.algebra)}",
-                    f"default = {_quoted(policy.default)}",
-                    *(
-                        f"neighbors.{_quoted(k)} = {_quoted(v)}"
-                        for k, v in policy.neighbors.items()
-                    ),
-                ]
-            self.config(router).write_text("\n".join(lines) + "\n", encoding="utf-8")
-
-
-def _ospf(blueprint: Blueprint, router: LabRouter) -> Iterator[str]:
-    lab = blueprint.ospf
-    yield (
-        f"authentication.keys = [{_quoted(lab.key)}]"
-        if lab.key
-        else "authentication.disabled = true"
-    )
-    settings: dict[str, object] = {
-        "router_id": router.address,
-        **({} if blueprint.stock_timers else {**_QUICK_OSPF, "dead": lab.dead}),
-        **({"algorithm": lab.algorithm} if lab.key else {}),
-    }
-    if router.name in lab.listeners:
-        settings["listen_only"] = True
-    elif lab.suppress:
-        settings |= {"suppress": True, "epsilon": blueprint.epsilon}
-    yield from (f"ospf.{key} = {json.dumps(value)}" for key, value in settings.items())
-    for each in blueprint.routers:
-        if not each.name.replace(".", "").isdecimal():  # It could be taken for another's ID.
-            yield f'ospf.names."{each.address}" = {_quoted(each.name)}'
-
-
-def _ospf_interfaces(blueprint: Blueprint, router: LabRouter) -> Iterator[str]:
-    for end in blueprint.ends(router):
-        if end.lan:
-            yield f"{end.interface}.ospf.priority = {blueprint.ospf.priorities.get(router.name, 1)}"
-        else:
-            yield f'{end.interface}.ospf.network = "point-to-point"'
-
-
-def _quoted(text: str | Path) -> str:
-    return json.dumps(str(text), ensure_ascii=False)  # JSON's strings are TOML's too.
+            else:
+                text = configuration(
+                    blueprint, router, key, self.state(router), self.socket(router)
+                )
+                self.config(router).write_text(text, encoding="utf-8")
 
 
 def allow_many_files() -> None:
