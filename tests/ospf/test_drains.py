@@ -164,3 +164,15 @@ def test_a_restart_resumes_an_undrain_once_the_far_end_lists_the_link_again():
     network.run(60)
     router.start()
     assert (finish(network, router).stage, network.cost(plug)) == (Stage.DONE, 10)
+
+
+def test_a_resumed_drain_is_not_refused_because_the_way_around_is_still_coming_up():
+    network = Network.of(RING, min_interval=0, min_arrival=0).start()
+    router = network["r0"]
+    plug, way_around = router.plugs["eth0"], router.plugs["eth1"]
+    begin(router, LINK)
+    network.run(200, until=lambda: network.cost(plug) > 10)
+    network.set_up([way_around], False)
+    router.start()
+    network.after(15, network.set_up, [way_around], True)
+    assert (finish(network, router).stage, network.cost(plug)) == (Stage.DONE, 65535)

@@ -28,8 +28,10 @@ class Refusals:
                 )
             self._senders[address] = time.monotonic(), reasons, reason
 
-    def clear(self, address: str) -> None:
-        self._senders.pop(address, None)
+    def clear(self, address: str, older_than: float = 0) -> None:
+        """Forget a sender, unless it was refused within so many seconds."""
+        if (sender := self._senders.get(address)) and sender[0] <= time.monotonic() - older_than:
+            del self._senders[address]
 
     def current(self) -> dict[str, str]:
         """The latest reason for each address."""

@@ -114,6 +114,7 @@ class OspfTransport(Transport):
             case NeighborChanged(event):
                 news = "neighbor up" if isinstance(event, NeighborUp) else "neighbor down"
                 log.info(news, **event.adjacency._asdict())
+                self._forget_old_refusal(event.adjacency)
             case SetGateways(addresses):
                 self._gateways = {
                     hop: Gateway(self._open[hop.interface].index, address.to_bytes(4))
@@ -149,6 +150,13 @@ class OspfTransport(Transport):
             if each.state is NeighborState.UP
         }
         return (each for each in super().refused() if (each.interface, each.address) not in up)
+
+    def _forget_old_refusal(self, adjacency: Adjacency) -> None:
+        """One that an adjacency has outlived must not be shown as the reason for its end."""
+        name, gateway = adjacency.interface, self._gateways.get(adjacency)
+        if gateway and name in self._open and name in self._told.ports:
+            address = dotted(int.from_bytes(gateway.address))
+            self._open[name].refusals.clear(address, older_than=self._told.ports[name].dead)
 
     def _open_port(self, name: str, port: Port) -> None:
         socket = self._open_socket(name, port, self.owner.post, self._config.limits.messages)
