@@ -5,8 +5,8 @@ pytest's own process cannot be forked, since gRPC has threads in it. Labs that a
 """
 
 import contextlib
+import contextvars
 import gc
-import importlib
 import json
 import os
 import select
@@ -17,6 +17,23 @@ import sys
 import threading
 import traceback
 from pathlib import Path
+from pkgutil import resolve_name
+
+# Waits that no setting can shorten, for `with_constants`.
+QUICK_LEASES = {"sidestep.maintenance.leases.RENEW_INTERVAL": 0.2}
+ANY_SETTLE = {"sidestep.speakers.ospf.settings.MIN_SETTLE": 0}
+
+_constants = contextvars.ContextVar("constants", default=None)
+
+
+@contextlib.contextmanager
+def with_constants(constants):
+    """The daemons of a lab that starts in this block are monkeypatched with these."""
+    token = _constants.set(constants)
+    try:
+        yield
+    finally:
+        _constants.reset(token)
 
 
 class Forker:
@@ -28,7 +45,7 @@ class Forker:
 
     def start_supervisor(self, folder, log, lock):
         (its_stdin, stdin), (stdout, its_stdout) = os.pipe(), os.pipe()
-        request = json.dumps([str(folder.path), dict(os.environ)]).encode()
+        request = json.dumps([str(folder.path), dict(os.environ), _constants.get() or {}]).encode()
         with self._one_at_a_time:
             if not self._server:
                 self._socket, theirs = socket.socketpair(type=socket.SOCK_SEQPACKET)
@@ -67,7 +84,7 @@ def _serve():
     gc.disable()
     sys.modules["rich"] = None  # as the supervisor does
     for module in ("supervisor", "daemons", "wiring"):
-        importlib.import_module(f"sidestep_lab.netns.{module}")
+        resolve_name(f"sidestep_lab.netns.{module}")
     signal.signal(signal.SIGCHLD, _reap)
     client = socket.socket(fileno=os.dup(0))
     while True:
@@ -84,7 +101,7 @@ def _serve():
             os.close(each)
 
 
-def _become_supervisor(client, descriptors, folder, environment):
+def _become_supervisor(client, descriptors, folder, environment, constants):
     from sidestep_lab.netns.supervisor import supervise
 
     signal.signal(signal.SIGCHLD, signal.SIG_DFL)
@@ -97,6 +114,10 @@ def _become_supervisor(client, descriptors, folder, environment):
     os.set_inheritable(descriptors[3], True)  # the lock
     os.environ.clear()
     os.environ.update(environment)
+    for path, value in constants.items():
+        module, _, name = path.rpartition(".")
+        assert hasattr(resolve_name(module), name), f"there is no {path}"
+        setattr(resolve_name(module), name, value)
     supervise(Path(folder))
 
 

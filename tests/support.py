@@ -100,10 +100,10 @@ def _in_process(words, input="", cwd="."):
     return subprocess.CompletedProcess(words, ended.value.code, *printed)
 
 
-def eventually(condition, timeout=20):
+def eventually(condition, timeout=20, pause=0.01):
     """Poll until the condition returns something true, and return that."""
     deadline = time.monotonic() + timeout
     while not (result := condition()):
         assert time.monotonic() < deadline, f"still false after {timeout} s"
-        time.sleep(0.01)
+        time.sleep(pause)
     return result

@@ -3,7 +3,7 @@ import tempfile
 
 import pytest
 
-from sidestep_lab.blueprint import OURS
+from tests.faults.protocols import ALL, in_threads
 from tests.faults.square import Square
 from tests.support import require_namespaces
 
@@ -19,9 +19,8 @@ def labs():
             each.close()
 
 
-@pytest.fixture(scope="package", params=OURS)
+@pytest.fixture(params=ALL)
 def protocol(request):
-    """Its scope puts the tests of one protocol together, so a worker seldom needs every lab."""
     return request.param
 
 
@@ -30,23 +29,27 @@ def lend(labs, monkeypatch, request):
     """Lends a protocol's lab. It is put in order afterward, or ended if the test has failed."""
     running, home = labs
     monkeypatch.setenv("SIDESTEP_LAB_DIR", home)
-    failures, lent = request.session.testsfailed, []
+    failures, lent = request.session.testsfailed, {}
 
     def lend(protocol):
-        lent.append(running.pop(protocol, None) or Square(protocol))
-        return lent[-1]
+        lent[protocol] = running.pop(protocol, None) or Square(protocol)
+        return lent[protocol]
 
-    yield lend
-    for network in lent:
+    def take_back(protocol):
+        network = lent[protocol]
         with contextlib.ExitStack() as undo:
             undo.callback(network.close)
             if request.session.testsfailed > failures:
                 for name in "abcd":
-                    print(f"--- {name}", *network.log(name).splitlines()[-25:], sep="\n")
+                    lines = network.log(name).splitlines()[-25:]
+                    print("\n".join([f"--- {name}, under {protocol}", *lines]))
             else:
                 network.tidy()
-                running[network.protocol] = network
+                running[protocol] = network
                 undo.pop_all()
+
+    yield lend
+    in_threads(take_back, lent)
 
 
 @pytest.fixture
@@ -58,3 +61,8 @@ def network(lend, protocol):
 def xl(lend):
     """For what only XL has, and for what no engine has a part in."""
     return lend("xl")
+
+
+@pytest.fixture
+def ospf(lend):
+    return lend("ospf")

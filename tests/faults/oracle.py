@@ -21,37 +21,42 @@ def kernel(network, name):
     return tables[PRIMARY], tables[STANDBY]
 
 
-def check(network, without, prefixes):
-    """`without` has the pairs whose links must not be used, and `prefixes` each router's own."""
+def check(network, unused, prefixes):
+    """`unused` has the directions that must carry nothing, and `prefixes` each router's own."""
     graph = network.graph()
-    for near, far in network.pairs(*without):
+    for near, far in network.pairs(*unused):
         while graph.has_edge(near.index, far.index):
-            graph.remove_edges_from([(near.index, far.index), (far.index, near.index)])
+            graph.remove_edge(near.index, far.index)
+    best = dict(nx.all_pairs_dijkstra_path_length(graph))
 
     def faults():
-        return [k for source in network.routers for k in _faults(network, graph, source, prefixes)]
+        for source in network.routers:
+            yield from _faults(network, graph, best, source, prefixes)
 
     with contextlib.suppress(AssertionError):
-        eventually(lambda: not faults())
+        eventually(lambda: not any(faults()), pause=0.05)
         return
-    left = faults()
+    left = list(faults())
     assert not left, left[:10]
 
 
-def _faults(network, graph, source, prefixes):
-    best = dict(nx.all_pairs_dijkstra_path_length(graph))
+def _faults(network, graph, best, source, prefixes):
     here, (primary, standby) = source.index, kernel(network, source.name)
     edges = list(graph.out_edges(here, keys=True, data="weight"))
     for there, distance in best[here].items():
         target = network.routers[there]
         announced = [each.removesuffix("/32") for each in prefixes.get(target.name, ())]
-        if network.protocol == "mdva":
-            used, safe = {k for _, to, k, _ in edges if best[to][there] < distance}, set()
-        else:
-            used = {k for _, to, k, metric in edges if metric + best[to][there] == distance}
-            safe = {k for _, to, k, _ in edges if best[to][there] < best[to][here] + distance}
-            safe -= used  # RFC 5286, inequality 1
-        for prefix in (target.address, target.address6, *announced):
+        used, safe = set(), set()
+        for _, neighbor, interface, metric in edges:
+            onward = best[neighbor][there]
+            if network.protocol == "mdva":
+                if onward < distance:
+                    used.add(interface)
+            elif metric + onward == distance:
+                used.add(interface)
+            elif network.traits.has_backups and onward < best[neighbor][here] + distance:
+                safe.add(interface)  # RFC 5286, inequality 1
+        for prefix in (*network.addresses(target.name), *announced):
             hops, backups = set(primary.pop(prefix, ())), set(standby.pop(prefix, ()))
             if hops != used:
                 yield f"{source.name} sends {prefix} to {hops}, not {used}"

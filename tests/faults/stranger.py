@@ -1,17 +1,21 @@
 """A stand-in for a router, at b's end of a spare cable to a, that says what a test tells it to."""
 
+import hmac
+import itertools
 import json
 import socket
+import struct
 import sys
 import tomllib
 
 from sidestep.peering.auth import Keyring
 from sidestep.peering.sockets import GROUP, PORT
 from sidestep_api.wire.v1.wire_pb2 import Hello
+from tests.faults.square import OSPF_KEY
 from tests.support import eventually
 
 _MAKE_SOCKET = (
-    "import socket as s, sys; made = s.socket(s.AF_INET6, int(sys.argv[1]));"
+    "import socket as s, sys; made = s.socket(*map(int, sys.argv[1:]));"
     "s.send_fds(s.socket(fileno=0), [b'.'], [made.fileno()])"
 )
 
@@ -61,17 +65,46 @@ class Stranger:
         return ready and (link["ifindex"], ready[0])
 
     def _socket(self, kind):
-        ours, theirs = socket.socketpair()
-        with ours, theirs:
-            command = sys.executable, "-ISc", _MAKE_SOCKET, str(int(kind))
-            assert self._network.spawn("b", *command, stdin=theirs).wait() == 0
-            made = socket.socket(fileno=socket.recv_fds(ours, 1, 1)[1][0])
+        made = _socket_at_b(self._network, socket.AF_INET6, kind)
         made.settimeout(20)
         hops = (
             socket.IPV6_UNICAST_HOPS if kind == socket.SOCK_STREAM else socket.IPV6_MULTICAST_HOPS
         )
         made.setsockopt(socket.IPPROTO_IPV6, hops, 255)
-        return self._network.undo.enter_context(made)
+        return made
+
+
+class OspfStranger:
+    """Its hellos are packed here, by RFC 2328 and RFC 5709. They suit timers that are stopped."""
+
+    def __init__(self, network):
+        network.commit("a", "interfaces x0 metric 10")
+        network.plug("a", "b", "x0")
+        eventually(lambda: network.neighbors("a", "x0")[0].reason == "no hellos arrive")
+        self._socket = _socket_at_b(network, socket.AF_INET, socket.SOCK_RAW, 89)
+        self._socket.setsockopt(socket.SOL_SOCKET, socket.SO_BINDTODEVICE, b"x0")
+        self._sequence = itertools.count(1)
+
+    def hello(self, key=OSPF_KEY, version=2, area=0):
+        body = struct.pack("!4xHBBI8x", 1000, 2, 1, 3000)  # hello, options, priority and dead
+        start = struct.pack("!BBHII", version, 1, 24 + len(body), 99, area)
+        if not key:
+            checksum = -int.from_bytes(start + body) % 0xFFFF
+            return start + struct.pack("!H10x", checksum) + body
+        packet = start + struct.pack("!2xH2xBBI", 2, 1, 32, next(self._sequence)) + body
+        return packet + hmac.digest(key.encode(), packet + bytes.fromhex("878fe1f3") * 8, "sha256")
+
+    def say(self, packet):
+        self._socket.sendto(packet, ("224.0.0.5", 0))
+
+
+def _socket_at_b(network, *arguments):
+    ours, theirs = socket.socketpair()
+    with ours, theirs:
+        command = sys.executable, "-ISc", _MAKE_SOCKET, *(str(int(each)) for each in arguments)
+        assert network.spawn("b", *command, stdin=theirs).wait() == 0
+        made = socket.socket(fileno=socket.recv_fds(ours, 1, 1)[1][0])
+    return network.undo.enter_context(made)
 
 
 def frames(*bodies):

@@ -6,13 +6,15 @@ import pytest
 
 from sidestep_lab.netns.traffic import traffic
 from tests.faults.oracle import kernel
-from tests.faults.square import PATIENT, hosts
+from tests.faults.protocols import ALL, NATIVE, only, side_by_side
+from tests.faults.square import hosts
 from tests.support import eventually
 
 
 @pytest.mark.parametrize("backups", ["true", "false"])
+@side_by_side(*NATIVE)
 def test_with_every_daemon_stopped_traffic_outlasts_a_carrier_only_by_backups(network, backups):
-    network.commit("abcd", *PATIENT)
+    network.stop_timers("abcd")
     network.commit("a", f"kernel backups {backups}", "mdva multipath false")
     network.converge()
     assert bool(network.routes("a")["10.0.0.3/32"].backups) == (backups == "true")
@@ -30,7 +32,8 @@ def test_with_every_daemon_stopped_traffic_outlasts_a_carrier_only_by_backups(ne
 @pytest.mark.parametrize("backups", ["true", "false"])
 def test_under_mdva_a_lost_carrier_sends_nothing_back_along_a_wider_route(lend, backups):
     network = lend("mdva")
-    network.commit("abcd", *PATIENT, f"kernel backups {backups}")
+    network.stop_timers("abcd")
+    network.commit("abcd", f"kernel backups {backups}")
     network.commit("a", "prefixes 10.0.0.0/8 0", "mdva multipath false")
     network.converge()
     with network.paused("a"), network.paused("b"):
@@ -42,6 +45,7 @@ def test_under_mdva_a_lost_carrier_sends_nothing_back_along_a_wider_route(lend, 
     assert probes.ttl_expired == (0 if backups == "true" else probes.sent)
 
 
+@only(*NATIVE)
 def test_the_coverage_is_what_the_kernel_holds(network):
     for name in "abcd":
         (primary, standby), status = kernel(network, name), network.status(name)
@@ -50,6 +54,7 @@ def test_the_coverage_is_what_the_kernel_holds(network):
     assert network.status("a").protected > network.status("b").protected
 
 
+@only(*NATIVE)
 def test_a_drained_link_is_never_a_backup(network):
     def spares(name):
         return {hop for hops in kernel(network, name)[1].values() for hop in hops}
@@ -63,6 +68,7 @@ def test_a_drained_link_is_never_a_backup(network):
         network.undrain("a", interface)
 
 
+@only(*NATIVE)
 def test_a_drained_router_is_no_backup_for_transit(network):
     network.commit("a", "mdva multipath false")
     eventually(lambda: kernel(network, "a")[1].get("10.0.0.3"))
@@ -71,6 +77,7 @@ def test_a_drained_router_is_no_backup_for_transit(network):
     network.undrain("d", router=True)
 
 
+@side_by_side(*ALL)
 def test_a_destination_with_many_prefixes_has_the_right_routes_after_failure_and_repair(network):
     prefixes = {"c": hosts(100)}
     network.announce("c", prefixes["c"])

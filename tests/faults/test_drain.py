@@ -8,7 +8,7 @@ import pytest
 from sidestep.graph.topology import MAX_METRIC
 from sidestep_api.v1 import maintenance_pb2 as pb
 from sidestep_lab.netns.traffic import traffic
-from tests.faults.square import PATIENT
+from tests.faults.protocols import NATIVE, only, side_by_side
 from tests.support import eventually
 
 
@@ -20,7 +20,7 @@ def test_a_failure_between_two_steps_is_planned_for_from_the_current_metric(xl):
     def metrics(steps):
         return [k.metric for step in steps for k in step.changes if k.source == "b"]
 
-    xl.commit("abcd", *PATIENT)
+    xl.stop_timers("abcd")
     plan = metrics(xl.daemon("b").maintenance.Plan(pb.PlanRequest(link="c")).steps)
     tracer = xl.at_flush("b", "delay_enter=20s", 1, xl.state("b") / "maintenance.new")
     replies = drain(xl, "b", "c")
@@ -38,9 +38,8 @@ def test_a_failure_between_two_steps_is_planned_for_from_the_current_metric(xl):
     xl.undrain("b", "c")
 
 
-@pytest.mark.parametrize("protocol", ["mdva", "pathvector"])
-def test_a_failure_during_the_only_step_is_waited_out(lend, protocol):
-    network = lend(protocol)
+@only("mdva", "pathvector")
+def test_a_failure_during_the_only_step_is_waited_out(network):
     with network.paused("a"):
         replies = drain(network, "b", "c")
         next(replies)
@@ -50,11 +49,12 @@ def test_a_failure_during_the_only_step_is_waited_out(lend, protocol):
     network.undrain("b", "c")
 
 
+@side_by_side(*NATIVE)
 def test_a_drain_waits_for_a_paused_router_and_nothing_loops(network):
     def uptime():
         return network.neighbors("b", "a")[0].uptime_seconds
 
-    network.commit("a", *PATIENT)
+    network.stop_timers("a")
     with traffic(network.lab, rate=1000) as probes:
         with network.paused("a"):
             replies, goal = drain(network, "b", "c"), uptime() + 0.3
@@ -69,7 +69,7 @@ def test_a_drain_waits_for_a_paused_router_and_nothing_loops(network):
 
 
 def test_in_one_step_the_same_drain_loops(xl):
-    xl.commit("a", *PATIENT)
+    xl.stop_timers("a")
     with traffic(xl.lab, rate=1000) as probes, xl.paused("a"):
         xl.drain("b", "c", one_step=True)
         eventually(xl.lab.ttl_expired)
@@ -79,6 +79,7 @@ def test_in_one_step_the_same_drain_loops(xl):
     xl.undrain("b", "c")
 
 
+@only(*NATIVE)
 def test_of_two_drains_at_once_that_would_cut_a_router_off_one_runs(network):
     def outcome(replies):
         try:
@@ -86,7 +87,7 @@ def test_of_two_drains_at_once_that_would_cut_a_router_off_one_runs(network):
         except grpc.RpcError as error:
             return error.details()
 
-    network.commit("d", *PATIENT)
+    network.stop_timers("d")
     with network.paused("d"):  # so that each has asked for the lease before either has it
         calls = [drain(network, "a", "b"), drain(network, "c", "b")]
         waiting = [next(each) for each in calls]
@@ -100,9 +101,8 @@ def test_of_two_drains_at_once_that_would_cut_a_router_off_one_runs(network):
     network.undrain(winner, "b")
 
 
-@pytest.mark.parametrize("protocol", ["mdva", "pathvector"])
-def test_the_only_way_to_a_router_is_drained_only_by_force(lend, protocol):
-    network = lend(protocol)
+@only("mdva", "pathvector")
+def test_the_only_way_to_a_router_is_drained_only_by_force(network):
     network.set_link("a", "b", up=False)
     with pytest.raises(grpc.RpcError, match=r"would cut off 10\.0\.0\.2/32, fd00::2/128"):
         network.drain("c", "b")

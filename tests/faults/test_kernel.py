@@ -7,7 +7,7 @@ import grpc
 import pytest
 
 from tests.faults.oracle import kernel
-from tests.faults.square import PATIENT
+from tests.faults.protocols import ALL, side_by_side
 from tests.support import eventually
 
 
@@ -25,10 +25,10 @@ def test_a_link_that_flaps_within_the_hold_time_ends_with_its_routes(network):
 
 
 def test_two_of_four_parallel_links_flap_and_all_return_with_their_weights(network):
-    # At a metric of 3, XL finds four equal paths to d. MDVA's have different lengths.
+    # At a metric of 3, XL and OSPF find four equal paths to d. MDVA's have different lengths.
     metrics = (3, 4) if network.protocol == "mdva" else (3, 3)
     lines = [f"interfaces x{number} metric {metric}" for number, metric in enumerate(metrics)]
-    if network.protocol == "xl":
+    if network.protocol in ("xl", "ospf"):
         lines += ["interfaces eth1 metric 3", "interfaces eth2 metric 3"]
     network.commit("ad", *lines, one_step=True)
     network.set_link("a", "b", up=False)
@@ -45,6 +45,7 @@ def test_two_of_four_parallel_links_flap_and_all_return_with_their_weights(netwo
         "xl": {"x0": 1, "x1": 1, "eth1": 1, "eth2": 1},
         "mdva": {"x0": 100, "x1": 75, "eth1": 60, "eth2": 33},
         "pathvector": {"x0": 1},
+        "ospf": {"x0": 1, "x1": 1, "eth1": 1, "eth2": 1},
     }[network.protocol]
     eventually(lambda: at_rest() and weights() == expected)
     before = network.log("a").count("neighbor down")
@@ -53,24 +54,29 @@ def test_two_of_four_parallel_links_flap_and_all_return_with_their_weights(netwo
     eventually(lambda: at_rest() and weights() == expected)
 
 
+@side_by_side(*ALL)
 def test_no_drain_is_confirmed_while_a_kernel_refuses_a_route(network):
+    refuser, why = "d", r"\bd\b.* confirm"
+    if network.protocol == "ospf":  # No other router confirms, so only our own kernel counts.
+        refuser, why = "b", "not in the kernel"
     network.commit("b", "timers confirm 0.4")
-    network.ip("d", "route add 192.0.2.1 dev eth0 proto static metric 2048")
+    network.ip(refuser, "route add 192.0.2.1 dev eth0 proto static metric 2048")
     network.announce("a", ["192.0.2.1/32"])
-    eventually(lambda: "192.0.2.1/32: File exists" in network.status("d").kernel_error)
-    assert [key for key, each in network.routes("d").items() if each.pending] == ["192.0.2.1/32"]
-    with pytest.raises(grpc.RpcError, match=r"\bd\b.* confirm"):
+    eventually(lambda: "192.0.2.1/32: File exists" in network.status(refuser).kernel_error)
+    pending = [prefix for prefix, route in network.routes(refuser).items() if route.pending]
+    assert pending == ["192.0.2.1/32"]
+    with pytest.raises(grpc.RpcError, match=why):
         network.drain("b", "c")
     network.commit("b", "timers confirm 30")
-    network.ip("d", "route delete 192.0.2.1 proto static")
+    network.ip(refuser, "route delete 192.0.2.1 proto static")
     assert network.drain("b", "c").confirmed
-    network.check(without=["bc"], prefixes={"a": ["192.0.2.1"]})
+    network.check(drained=["bc"], prefixes={"a": ["192.0.2.1"]})
     network.undrain("b", "c")
     network.withdraw("a", ["192.0.2.1/32"])
 
 
 def test_after_interface_events_overflow_everything_is_read_again(network):
-    network.commit("b", *PATIENT)
+    network.stop_timers("b")
     noise = [f"link set lo alias {number}" for number in range(2000)]
     with network.paused("b"):
         network.ip("b", *noise, *flaps("eth0"), "address add 192.0.2.1/32 dev lo")
@@ -87,12 +93,12 @@ def test_after_route_events_overflow_everything_is_read_again(network):
 
 
 def test_what_someone_deletes_flushes_or_replaces_is_put_back(network):
+    network.stop_timers("a")
     (to_b,) = json.loads(network.ip("a", "route show 10.0.0.2 metric 2048"))
     (to_d,) = json.loads(network.ip("a", "nexthop show dev eth2"))
     for damage in (
-        f"nexthop replace id {to_b['nhid']} via {to_d['gateway']} dev eth2 proto 213",
-        "route delete 10.0.0.3 proto 213 metric 2048",
-        "route delete fd00::2 proto 213 metric 2048",
+        f"nexthop replace id {to_b['nhid']} via {to_d['gateway']} dev eth2 onlink proto 213",
+        *(f"route delete {each} proto 213 metric 2048" for each in network.addresses("c")),
         # `ip route flush` cannot remove routes that have next-hop objects.
         "\n".join(f"route delete {each} proto 213" for each in kernel(network, "a")[0]),
         "nexthop flush protocol 213",
@@ -105,6 +111,7 @@ def test_what_someone_deletes_flushes_or_replaces_is_put_back(network):
     assert not network.lost_a_neighbor()
 
 
+@side_by_side(*ALL)
 def test_other_programs_routes_are_never_touched(network):
     def theirs():
         lines = [f"route show table all proto {each}" for each in ("static", "bird")]

@@ -3,6 +3,7 @@
 import pytest
 
 from tests.faults.oracle import kernel
+from tests.faults.protocols import ALL, side_by_side
 from tests.faults.square import hosts
 from tests.faults.stranger import Stranger, frames
 from tests.support import eventually
@@ -13,11 +14,13 @@ def limit(network, name, setting):
 
 
 def test_prefixes_beyond_the_limit_are_ignored_with_an_alarm(network):
-    if network.protocol == "xl":  # The withdrawals of earlier tests would count.
+    if network.protocol in ("xl", "ospf"):  # The withdrawals of earlier tests would count.
         network.begin_again("abcd")
         network.converge()
     limit(network, "b", "prefixes = 20")
     network.converge()
+    network.stop_timers("b")
+    network.forget_logs()
     known = kernel(network, "b")[0].keys()
     network.announce("a", hosts(50))
     network.converge()
@@ -43,12 +46,13 @@ def test_routers_beyond_the_limit_are_ignored_with_an_alarm(xl):
     assert 2 <= len(kernel(xl, "b")[0]) <= 4  # two other routers, in two families
 
 
+@side_by_side(*ALL)
 def test_a_neighbor_beyond_the_limit_is_refused_until_there_is_room(network):
     network.set_link("b", "c", up=False)
     limit(network, "b", "neighbors = 1")
     network.converge()
     network.lab.set_cable(1, True)
-    network.logs("b", "which is limits.neighbors")
+    network.logs("b", "limits.neighbors")
     assert network.status("b").neighbors == 1
     assert any("limits.neighbors" in each.reason for each in network.neighbors("b", "eth1"))
     network.lab.set_cable(0, False)

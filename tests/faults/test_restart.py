@@ -2,6 +2,7 @@
 
 import itertools
 import json
+import re
 import shutil
 import signal
 import subprocess
@@ -11,17 +12,16 @@ from pathlib import Path
 import grpc
 import pytest
 
-from sidestep.graph.topology import MAX_METRIC
-from sidestep_api.v1 import maintenance_pb2, router_pb2
+from sidestep_api.v1 import maintenance_pb2, ospf_pb2, router_pb2
 from sidestep_lab.netns.traffic import traffic
 from tests.faults.oracle import kernel
-from tests.faults.square import PATIENT
+from tests.faults.protocols import ALL, NATIVE, only, side_by_side
 from tests.support import eventually, sidestep
 
 
-def watch_kernel(network, name, path):
+def watch_kernel(network, name):
     """Return a function that gives the changes to routes and next hops since its last call."""
-    with path.open("w") as file:
+    with (path := network.scratch() / "changes").open("w") as file:
         network.spawn(name, "ip", "monitor", "route", "nexthop", stdout=file)
     marks, seen = (f"192.0.2.{number}" for number in itertools.count(1)), set()
 
@@ -37,9 +37,10 @@ def watch_kernel(network, name, path):
     return changes
 
 
-def test_a_restart_by_sigkill_or_sigusr1_loses_nothing_and_moves_no_route(network, tmp_path):
+@only(*NATIVE)
+def test_a_restart_by_sigkill_or_sigusr1_loses_nothing_and_moves_no_route(network):
     network.commit("abcd", "timers hold 30")
-    watches = {name: watch_kernel(network, name, tmp_path / name) for name in "abc"}
+    watches = {name: watch_kernel(network, name) for name in "abc"}
     with traffic(network.lab, rate=2000) as probes:
         for name, number in (("a", signal.SIGKILL), ("b", signal.SIGUSR1)):
             network.end(name, number)
@@ -54,8 +55,9 @@ def test_a_restart_by_sigkill_or_sigusr1_loses_nothing_and_moves_no_route(networ
     assert "routes=kept" in network.log("b")
 
 
-def test_by_sigterm_it_does_lose_and_does_change_the_kernel(network, tmp_path):
-    changes = watch_kernel(network, "b", tmp_path / "b")
+@side_by_side(*NATIVE)
+def test_by_sigterm_it_does_lose_and_does_change_the_kernel(network):
+    changes = watch_kernel(network, "b")
     with traffic(network.lab, network.pairs("ca"), rate=2000) as probes, network.paused("c"):
         network.end("b", signal.SIGTERM)
         with traffic(network.lab, network.pairs("ca"), rate=2000):
@@ -65,6 +67,7 @@ def test_by_sigterm_it_does_lose_and_does_change_the_kernel(network, tmp_path):
     network.restart("b")
 
 
+@side_by_side(*ALL)
 def test_what_changed_while_a_daemon_was_dead_is_swept(network):
     network.announce("c", ["192.0.2.1/32"])
     network.check(prefixes={"c": ["192.0.2.1"]})
@@ -80,6 +83,7 @@ def test_what_changed_while_a_daemon_was_dead_is_swept(network):
     network.withdraw("b", ["192.0.2.2/32"])
 
 
+@only(*NATIVE)
 def test_stop_with_a_drain_loses_no_transit_and_comes_back_drained(network):
     network.commit("acd", "timers hold 30")
     with traffic(network.lab, network.pairs("ac", "ca", "ad", "da"), rate=1000) as probes:
@@ -110,21 +114,26 @@ def test_a_router_that_is_gone_for_good_is_forgotten_and_may_return(xl):
     xl.check()
 
 
+@side_by_side(*ALL)
 def test_after_a_restart_with_no_state_the_new_records_win(network):
     network.announce("b", ["192.0.2.1/32"])
     network.commit("b", "interfaces eth1 metric 50")
     network.converge()
-    assert kernel(network, "a")[0].keys() >= {"192.0.2.1"}
+    assert "192.0.2.1" in kernel(network, "a")[0]
     network.end("b", signal.SIGKILL)
     shutil.rmtree(network.state("b"))
     network.restart("b")
     network.check()
     status = network.status("b")
-    assert status.messages_sent + status.messages_received < 100
+    if network.protocol == "ospf":
+        assert network.daemon("b").ospf.GetOSPF(ospf_pb2.GetOSPFRequest()).lsas_sent < 100
+    else:
+        assert status.messages_sent + status.messages_received < 100
     assert not status.alarms
 
 
 @pytest.mark.parametrize(("flush", "is_new"), [(1, False), (2, True)])
+@side_by_side(*ALL)
 def test_a_commit_that_is_killed_is_in_force_whole_or_not_at_all(network, flush, is_new):
     folder = network.state("b") / "commits"
     number = max(int(each.stem) for each in folder.glob("*.json")) + 1
@@ -140,8 +149,16 @@ def test_a_commit_that_is_killed_is_in_force_whole_or_not_at_all(network, flush,
     assert network.neighbors("b", "c")[0].metric == (50 if is_new else 1)
 
 
-@pytest.mark.parametrize("victim", ["b", "c"])
-def test_a_drain_that_is_killed_at_each_write_has_not_begun_or_carries_on(network, victim):
+@side_by_side(*ALL)
+def test_a_drain_that_is_killed_at_each_write_has_not_begun_or_carries_on(network):
+    kill_at_each_write(network, "b")
+    if network.traits.drains_far_end:
+        kill_at_each_write(network, "c")
+
+
+def kill_at_each_write(network, victim):
+    """Of a drain of b's link to c."""
+
     def answers():
         try:
             return all(network.maintenance(victim) is not None for _ in range(3))
@@ -149,9 +166,14 @@ def test_a_drain_that_is_killed_at_each_write_has_not_begun_or_carries_on(networ
             return False
 
     state, outcomes = network.state(victim), []
+    # This lab's OSPF waits too briefly for calm to be sure that a restart has found every neighbor.
+    is_ospf = network.protocol == "ospf"
+    request = maintenance_pb2.DrainRequest(link="c", force=is_ospf)
+    drained = [network.traits.max_metric]
+    at_both_ends = [drained, drained if network.traits.drains_far_end else []]
     for flush in itertools.count(1):
         tracer = network.at_flush(victim, "signal=KILL", flush, state, state / "maintenance.new")
-        call = network.daemon("b").maintenance.Drain(maintenance_pb2.DrainRequest(link="c"))
+        call = network.daemon("b").maintenance.Drain(request)
 
         def is_over():
             try:
@@ -171,21 +193,26 @@ def test_a_drain_that_is_killed_at_each_write_has_not_begun_or_carries_on(networ
         eventually(lambda: not network.pid(victim))
         with traffic(network.lab, rate=1000) as probes:
             network.restart(victim)
-            network.converge()
+            if is_ospf:  # It would not call itself settled for another second.
+                eventually(lambda: answers() and network.status("b").neighbors == 2)
+            else:
+                network.converge()
             eventually(is_over)
-        assert probes.ttl_expired == 0 or network.protocol == "pathvector"
+        assert probes.ttl_expired == 0 or network.protocol in ("pathvector", "ospf")
         metrics = [[each.metric for each in network.maintenance(k).links] for k in "bc"]
-        outcomes.append(metrics == [[MAX_METRIC]] * 2)
+        outcomes.append(metrics == at_both_ends)
         assert outcomes[-1] or metrics == [[], []]
-        network.check(without=["bc"] if outcomes[-1] else [])
-        network.undrain("b", "c")
+        network.check_kernels(drained=["bc"] if outcomes[-1] else [])
+        network.undrain("b", "c", one_step=is_ospf)
     assert len(outcomes) >= 2
     assert all(outcomes[1:])
     network.undrain("b", "c")
 
 
+@side_by_side(*ALL)
 def test_a_truncated_state_file_stops_the_start_and_undrains_nothing(network):
-    network.commit("b", *PATIENT)
+    if network.protocol != "ospf":  # whose neighbors route around a router that restarts
+        network.stop_timers("b")
     network.drain("b", "c")
     network.end("b", signal.SIGKILL)
     file, before = network.state("b") / "maintenance.json", kernel(network, "b")
@@ -197,16 +224,18 @@ def test_a_truncated_state_file_stops_the_start_and_undrains_nothing(network):
     assert (file.read_bytes(), kernel(network, "b")) == (whole[:40], before)
     file.write_bytes(whole)
     network.restart("b")
-    network.check(without=["bc"])
+    network.check(drained=["bc"])
     network.undrain("b", "c")
 
 
-def test_a_full_disk_refuses_changes_in_words_and_undrains_nothing(network, tmp_path):
+@side_by_side(*ALL)
+def test_a_full_disk_refuses_changes_in_words_and_undrains_nothing(network):
+    folder = network.scratch()
     mount = 'mount -n -t tmpfs -o size=256k tmpfs "$0"; echo; exec cat'
-    command = "unshare", "--mount", "--propagation=private", "sh", "-ec", mount, tmp_path
+    command = "unshare", "--mount", "--propagation=private", "sh", "-ec", mount, folder
     holder = network.spawn("b", *command, stdin=subprocess.PIPE, stdout=subprocess.PIPE)
     assert holder.stdout.readline()
-    disk = Path(f"/proc/{holder.pid}/root{tmp_path}")
+    disk = Path(f"/proc/{holder.pid}/root{folder}")
     network.restart_with("b", str(network.state("b")), str(disk))
     network.converge()
     network.drain("b", "c")
@@ -221,17 +250,16 @@ def test_a_full_disk_refuses_changes_in_words_and_undrains_nothing(network, tmp_
         with pytest.raises(grpc.RpcError, match="No space left on device"):
             change()
     network.restart("b")
-    network.check(without=["bc"])
+    network.check(drained=["bc"])
     assert (disk / "maintenance.json").read_bytes() == stored
     (disk / "ballast").unlink()
     network.undrain("b", "c")
     network.check()
 
 
-@pytest.mark.parametrize("protocol", ["mdva", "pathvector"])
-def test_a_second_daemon_on_the_same_port_refuses_and_harms_nothing(lend, protocol, tmp_path):
-    network = lend(protocol)
-    changes = watch_kernel(network, "a", tmp_path / "a")
+@only("mdva", "pathvector")
+def test_a_second_daemon_on_the_same_port_refuses_and_harms_nothing(network, tmp_path):
+    changes = watch_kernel(network, "a")
     text = network.config("a").read_text().replace(str(network.config("a").parent), ".")
     (tmp_path / "second.toml").write_text(text)
     command = Path(sys.executable).with_name("sidestepd"), "--config", "second.toml"
@@ -239,3 +267,16 @@ def test_a_second_daemon_on_the_same_port_refuses_and_harms_nothing(lend, protoc
     assert "port 7733 is in use" in second.communicate()[1]
     assert second.returncode == 1
     assert (changes(), network.lost_a_neighbor()) == ([], [])
+
+
+def test_under_ospf_a_second_daemon_on_the_same_socket_refuses_and_harms_nothing(ospf, tmp_path):
+    ospf.stop_timers("a")
+    changes = watch_kernel(ospf, "a")
+    text = ospf.config("a").read_text().replace(str(ospf.state("a")), "state")
+    (tmp_path / "second.toml").write_text(re.sub(r"ospf.settle = .*", "", text))
+    command = Path(sys.executable).with_name("sidestepd"), "--config", "second.toml"
+    second = ospf.spawn("a", *command, cwd=tmp_path, stderr=subprocess.PIPE, text=True)
+    assert "another daemon is listening here" in second.communicate()[1]
+    assert second.returncode == 1
+    assert (changes(), ospf.lost_a_neighbor()) == ([], [])
+    assert ospf.status("a").settled
