@@ -13,7 +13,7 @@ from typing import NamedTuple
 from msgspec import Struct
 
 from sidestep.errors import InputError, suggestion
-from sidestep.graph.topology import HIGHEST_METRIC, MAX_METRIC, Topology
+from sidestep.graph.topology import HIGHEST_METRIC, MAX_METRIC, Link, Topology
 from sidestep.protocols.engine import MAX_NAME_BYTES
 from sidestep.protocols.prefix import parse_prefix
 from sidestep.speakers.pathvector.settings import PathVector
@@ -22,11 +22,18 @@ MAX_ROUTERS = 1000
 MAX_CABLES = 5000
 MAX_LANS, MAX_ON_A_LAN = 256, 250
 SWITCH = -1  # in place of a router, at the far end of a cable to a LAN
-OURS = ("xl", "mdva", "pathvector")
-PROTOCOLS = {"sidestep": (*OURS, "ospf"), "frr": ("ospf", "isis"), "bird": ("ospf",)}  # by daemon
+NATIVE_PROTOCOLS = ("xl", "mdva", "pathvector")  # those that only Sidestep speaks
+PROTOCOLS = {  # by the daemon that speaks them
+    "sidestep": (*NATIVE_PROTOCOLS, "ospf"),
+    "frr": ("ospf", "isis"),
+    "bird": ("ospf",),
+}
+_TOO_LARGE = f"a lab can have at most {MAX_ROUTERS:,} routers and {MAX_CABLES:,} links"
 
 
 class End(NamedTuple):
+    """One end of a cable: an interface, with the metric of the direction that leaves by it."""
+
     router: int
     interface: str
     metric: int
@@ -48,7 +55,7 @@ class LabRouter(Struct, frozen=True):
 
     @property
     def is_peer(self) -> bool:
-        """Whether it runs someone else's daemon."""
+        """Whether it runs FRR or BIRD."""
         return self.daemon != "sidestep"
 
     @property
@@ -86,11 +93,11 @@ class Blueprint(Struct, frozen=True):
     @property
     def is_native(self) -> bool:
         """Whether its protocol is one that only Sidestep speaks."""
-        return self.protocol in OURS
+        return self.protocol in NATIVE_PROTOCOLS
 
     @property
     def forwarders(self) -> list[LabRouter]:
-        """The routers but for those that only listen."""
+        """All routers except those that only listen."""
         return [each for each in self.routers if each.name not in self.ospf.listeners]
 
     @property
@@ -100,15 +107,19 @@ class Blueprint(Struct, frozen=True):
     def addresses(self) -> dict[End, tuple[str, int]]:
         """With their lengths. Only OSPF and IS-IS labs give their links addresses."""
         found: dict[End, tuple[str, int]] = {}
+        if self.is_native:
+            return found
         lans, hosts = self.lans, Counter[str]()
-        for position, cable in enumerate(() if self.is_native else self.cables):
+        for position, cable in enumerate(self.cables):
             if lan := cable.near.lan:
                 hosts[lan] += 1
                 found[cable.near] = f"10.64.{lans.index(lan)}.{hosts[lan]}", 24
                 continue
             for side, end in enumerate(cable):
-                own = str(ipaddress.ip_address("10.128.0.1") + 4 * position + side), 30
-                found[end] = (self.routers[end.router].address, 32) if self.ospf.unnumbered else own
+                if self.ospf.unnumbered:
+                    found[end] = self.routers[end.router].address, 32
+                else:
+                    found[end] = str(ipaddress.ip_address("10.128.0.1") + 4 * position + side), 30
         return found
 
     def name(self, end: End) -> str:
@@ -164,79 +175,90 @@ def draw_up(
 
     A router that `daemons` does not name runs `usual`, or the first daemon that has the protocol.
     """
-    links, ospf = topology.links, ospf or OspfLab()
-    ports = [k[0] for k in topology.ports() if links[k[0]].lan] if protocol == "ospf" else []
-    cables = [cable for cable in topology.cables() if not (ports and links[cable[0]].lan)]
-    sizes = Counter(links[port].lan for port in ports)
-    if len(sizes) > MAX_LANS or max(sizes.values(), default=0) > MAX_ON_A_LAN:
-        raise InputError(f"a lab can have at most {MAX_LANS} LANs, of {MAX_ON_A_LAN} routers each")
-    if len(topology.routers) > MAX_ROUTERS or len(cables) + len(ports) > MAX_CABLES:
-        raise InputError(f"a lab can have at most {MAX_ROUTERS:,} routers and {MAX_CABLES:,} links")
-    usual = usual or next(daemon for daemon, known in PROTOCOLS.items() if protocol in known)
+    ospf = ospf or OspfLab()
+    usual = usual or _daemons_for(protocol)[0]
+    if len(topology.routers) > MAX_ROUTERS:
+        raise InputError(_TOO_LARGE)
     chance = random.Random(seed)
     routers = {
         name: LabRouter(
-            index,
-            name,
-            round(chance.uniform(0, install_delay), 4),
-            {},
-            (daemons or {}).get(name, usual),
-            (policies or {}).get(name),
+            index=index,
+            name=name,
+            install_delay=round(chance.uniform(0, install_delay), 4),
+            prefixes={},
+            daemon=(daemons or {}).get(name, usual),
+            policy=(policies or {}).get(name),
         )
         for index, name in enumerate(topology.routers)
     }
-    for name, each in routers.items():
-        if protocol not in PROTOCOLS[each.daemon]:
-            able = " or ".join(daemon for daemon, known in PROTOCOLS.items() if protocol in known)
-            raise InputError(
-                f"{each.daemon}, on {name}, cannot run {protocol}; use --daemon {able}"
-            )
-        if len(name.encode()) > MAX_NAME_BYTES or not name.isprintable():
-            raise InputError(f'"{name[:60]}": a name must be printable, and at most 255 bytes')
-    _check_ospf(ospf, routers)
-    announcements = [each for each in topology.announcements if not each.is_variant]
-    for prefix, router, cost in announcements if protocol in OURS else ():
-        try:
-            parse_prefix(prefix)
-        except ValueError as error:
-            raise InputError(f"a lab needs real prefixes: {error}") from None
-        routers[router].prefixes[prefix] = cost
-    used = dict.fromkeys(routers, 0)
-
-    def end(position: int) -> End:
-        link = topology.links[position]
-        if link.metric > (highest := HIGHEST_METRIC.get(protocol, MAX_METRIC)):
-            raise InputError(
-                f'"{link.source}" to "{link.target}": {protocol} allows metrics to {highest}'
-            )
-        used[link.source] += 1
-        name, lan = f"eth{used[link.source] - 1}", link.lan if ports else ""
-        return End(routers[link.source].index, name, link.metric, lan)
-
-    wired = []
-    for forward, back in cables:
-        if back is None:
-            source, target = topology.links[forward][:2]
-            raise InputError(f'"{source}" to "{target}" is a one-way link, which a lab cannot have')
-        wired.append(Cable(end(forward), end(back)))
-    wired += (Cable(end(k), End(SWITCH, f"eth{n}", 0, links[k].lan)) for n, k in enumerate(ports))
+    for router in routers.values():
+        _check_router(router, protocol, ospf)
+    if protocol in NATIVE_PROTOCOLS:
+        for prefix, name, cost in topology.announcements:
+            try:
+                parse_prefix(prefix)
+            except ValueError as error:
+                raise InputError(f"a lab needs real prefixes: {error}") from None
+            routers[name].prefixes[prefix] = cost
     # The routers of a lab share its cores, so a flush takes as long as all of theirs together.
-    patience = {"timers.confirm": len(routers) / 2} if len(routers) > 60 else {}
+    slower = {"timers.confirm": len(routers) / 2} if len(routers) > 60 else {}
     return Blueprint(
-        list(routers.values()),
-        wired,
-        epsilon,
-        protocol,
-        stock_timers,
-        dict(xl or {}),
-        {**patience, **(settings or {})},
+        routers=list(routers.values()),
+        cables=_cables(topology, protocol),
+        epsilon=epsilon,
+        protocol=protocol,
+        stock_timers=stock_timers,
+        xl=dict(xl or {}),
+        settings={**slower, **(settings or {})},
         ospf=ospf,
     )
 
 
-def _check_ospf(ospf: OspfLab, routers: Mapping[str, LabRouter]) -> None:
-    for name, router in routers.items():
-        if name in ospf.listeners and router.is_peer:
-            raise InputError(f"--listen-only: {name} runs {router.daemon}, not sidestep")
-        if ospf.unnumbered and router.daemon == "bird":
-            raise InputError(f"--unnumbered: bird, on {name}, needs an address for the far end")
+def _daemons_for(protocol: str) -> list[str]:
+    return [daemon for daemon, protocols in PROTOCOLS.items() if protocol in protocols]
+
+
+def _check_router(router: LabRouter, protocol: str, ospf: OspfLab) -> None:
+    name, daemon = router.name, router.daemon
+    if protocol not in PROTOCOLS[daemon]:
+        able = " or ".join(_daemons_for(protocol))
+        raise InputError(f"{daemon}, on {name}, cannot run {protocol}; use --daemon {able}")
+    if len(name.encode()) > MAX_NAME_BYTES or not name.isprintable():
+        raise InputError(f'"{name[:60]}": a name must be printable, and at most 255 bytes')
+    if name in ospf.listeners and router.is_peer:
+        raise InputError(f"--listen-only: {name} runs {daemon}, not sidestep")
+    if ospf.unnumbered and daemon == "bird":
+        raise InputError(f"--unnumbered: bird, on {name}, needs an address for the far end")
+
+
+def _cables(topology: Topology, protocol: str) -> list[Cable]:
+    """Under OSPF each port of a LAN is cabled to a switch. Otherwise each pair on it has a link."""
+    links, has_switch = topology.links, protocol == "ospf"
+    direct = [cable for cable in topology.cables() if not (has_switch and links[cable[0]].lan)]
+    ports = [links[port[0]] for port in topology.ports() if has_switch and links[port[0]].lan]
+    sizes = Counter(port.lan for port in ports)
+    if len(sizes) > MAX_LANS or max(sizes.values(), default=0) > MAX_ON_A_LAN:
+        raise InputError(f"a lab can have at most {MAX_LANS} LANs, of {MAX_ON_A_LAN} routers each")
+    if len(direct) + len(ports) > MAX_CABLES:
+        raise InputError(_TOO_LARGE)
+    indexes = {name: index for index, name in enumerate(topology.routers)}
+    interfaces = {name: itertools.count() for name in topology.routers}
+
+    def end(link: Link) -> End:
+        """A new interface, at the router that the link leaves."""
+        if link.metric > (highest := HIGHEST_METRIC.get(protocol, MAX_METRIC)):
+            raise InputError(
+                f'"{link.source}" to "{link.target}": {protocol} allows metrics to {highest}'
+            )
+        interface = f"eth{next(interfaces[link.source])}"
+        return End(indexes[link.source], interface, link.metric, link.lan if has_switch else "")
+
+    cables = []
+    for forward, back in direct:
+        if back is None:
+            source, target = links[forward].source, links[forward].target
+            raise InputError(f'"{source}" to "{target}" is a one-way link, which a lab cannot have')
+        cables.append(Cable(end(links[forward]), end(links[back])))
+    for number, port in enumerate(ports):
+        cables.append(Cable(end(port), End(SWITCH, f"eth{number}", 0, port.lan)))
+    return cables

@@ -134,7 +134,7 @@ class SidestepRouter(Node):  # type: ignore[misc]
             raise SidestepError(f"{self.name} has not been started; call the network's start()")
         if self._daemon.poll() is not None:
             last = "".join(Path(self.log).read_text(errors="replace").splitlines()[-1:])
-            raise SidestepError(f"{self.name}'s daemon has ended; its last words: {last}")
+            raise SidestepError(f"{self.name}'s daemon has stopped; its log ends: {last}")
         with contextlib.suppress(OSError, grpc.RpcError), Connection(self.socket) as daemon:
             status = daemon.router.GetStatus(GetStatusRequest(), timeout=5)
             if status.settled and status.neighbors >= sum(map(_joins_routers, self.intfList())):

@@ -37,8 +37,9 @@ def peer(blueprint: Blueprint, router: LabRouter) -> Peer:
 
 
 def require_installed(blueprint: Blueprint) -> None:
-    for router in {each.daemon: each for each in blueprint.routers if each.is_peer}.values():
-        peer(blueprint, router)
+    one_of_each = {router.daemon: router for router in blueprint.routers if router.is_peer}
+    for router in one_of_each.values():
+        peer(blueprint, router)  # It looks for the programs.
         if router.daemon == "frr" and os.geteuid():
             raise SidestepError("FRR needs root; run the lab with sudo, or use --daemon bird")
 
@@ -51,32 +52,35 @@ def _program(name: str, package: str) -> str:
 
 def _frr(blueprint: Blueprint, router: LabRouter) -> Peer:
     protocol, quick = blueprint.protocol, not blueprint.stock_timers
-    plain = re.fullmatch(r"[A-Za-z][A-Za-z0-9-]{0,13}", router.name)
-    hostname = f"hostname {router.name if plain else f'router-{router.index}'}\n"
+    is_hostname = re.fullmatch(r"[A-Za-z][A-Za-z0-9-]{0,13}", router.name)
+    hostname = f"hostname {router.name if is_hostname else f'router-{router.index}'}\n"
     if protocol == "ospf":
         process = ["router ospf", f"ospf router-id {router.address}"]
         join, passive, metric = "ip ospf area 0", "ip ospf passive", "ip ospf cost"
         network = "ip ospf network point-to-point"
-        database = [
-            f"show ip ospf database {k}" for k in ["router", *["network"] * bool(blueprint.lans)]
-        ]
+        database = ["show ip ospf database router"]
+        if blueprint.lans:
+            database.append("show ip ospf database network")
     else:
         process = ["router isis lab", "is-type level-2-only"]
         join, passive, metric = "ip router isis lab", "isis passive", "isis metric"
         network = "isis network point-to-point"
         database = ["show isis hostname", "show isis database detail"]
-    process += _QUICK[protocol] if quick else ()
+    if quick:
+        process += _QUICK[protocol]
     if protocol == "isis":  # The first LSP is made as the address is set, so it comes last.
         process.append(f"net 49.0001.0000.0000.{router.index + 1:04}.00")
     blocks = [process, ["interface lo", join, passive]]
+    hellos = []
+    if blueprint.fast_hellos:
+        hellos = ["ip ospf dead-interval minimal hello-multiplier 10"]
+    elif quick:
+        hellos = [line.format(dead=blueprint.ospf.dead) for line in _QUICK_HELLOS[protocol]]
     for end in blueprint.ends(router):
-        hellos = [k.format(dead=blueprint.ospf.dead) for k in _QUICK_HELLOS[protocol] if quick]
-        if blueprint.fast_hellos:
-            hellos = ["ip ospf dead-interval minimal hello-multiplier 10"]
         priority = f"ip ospf priority {blueprint.ospf.priorities.get(router.name, 1)}"
         kind = priority if end.lan else network
-        # The area comes last: an interface that has joined it starts its timers at once.
         settings = [kind, f"{metric} {end.metric}", *hellos, *_frr_key(blueprint.ospf)]
+        # On a LAN the area comes last: an interface that has joined it starts its timers at once.
         ordered = [*settings, join] if end.lan else [join, *settings]
         blocks.append([f"interface {end.interface}", *ordered])
     # When a link returns, FRR 8.4 does not put back what the kernel took out of its groups.
@@ -103,11 +107,11 @@ def _frr_key(lab: OspfLab) -> list[str]:
 
 def _bird(blueprint: Blueprint, router: LabRouter) -> Peer:
     lab = blueprint.ospf
-    rest = "" if blueprint.stock_timers else f" hello 1; dead {lab.dead}; wait 4; retransmit 2;"
+    options = "" if blueprint.stock_timers else f" hello 1; dead {lab.dead}; wait 4; retransmit 2;"
     if lab.key:
         algorithm = "keyed md5" if lab.algorithm == "md5" else "hmac sha256"
-        rest += " authentication cryptographic;"
-        rest += f' password "{lab.key}" {{ id 1; algorithm {algorithm}; }};'
+        options += " authentication cryptographic;"
+        options += f' password "{lab.key}" {{ id 1; algorithm {algorithm}; }};'
     on_lan = f"broadcast; priority {lab.priorities.get(router.name, 1)}"
     lines = [
         f"router id {router.address};",
@@ -119,7 +123,7 @@ def _bird(blueprint: Blueprint, router: LabRouter) -> Peer:
         '    interface "lo" { stub; };',
         *(
             f'    interface "{end.interface}" {{ cost {end.metric}; '
-            f"type {on_lan if end.lan else 'ptp'};{rest} }};"
+            f"type {on_lan if end.lan else 'ptp'};{options} }};"
             for end in blueprint.ends(router)
         ),
         "  };",

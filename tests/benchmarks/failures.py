@@ -5,14 +5,14 @@ drained and undrained. Every router has the same install delay under every proto
 """
 
 from sidestep.graph.loading import load_topology
-from sidestep_lab.blueprint import OURS, draw_up
+from sidestep_lab.blueprint import NATIVE_PROTOCOLS, draw_up
 from sidestep_lab.netns.lab import Lab
 from sidestep_lab.netns.traffic import traffic
 from tests.network.live import LiveNetwork
 
 
 def main():
-    for protocol in OURS:
+    for protocol in NATIVE_PROTOCOLS:
         options = {"install_delay": 0.05, "settings": {"kernel.backups": False}}
         blueprint = draw_up(load_topology(["abilene"]), protocol=protocol, **options)
         with Lab.running("failures", blueprint) as lab:

@@ -181,7 +181,7 @@ def test_a_daemon_that_dies_or_logs_a_traceback_is_caught(labs):
     report = run_chaos(network.lab, SEED, 1, 60, meddle)
     assert report.outcome == "failed"
     assert [each.detail.partition(";")[0] for each in report.failures if each.kind == "crash"] == [
-        "b's daemon ended unasked",
+        "b's daemon stopped unexpectedly",
         "c logged a traceback",
     ]
     assert all(network.lab.pids())

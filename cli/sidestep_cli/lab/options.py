@@ -11,7 +11,7 @@ from sidestep.speakers.pathvector.policy_file import read_policy_file
 from sidestep.speakers.pathvector.settings import PathVector, build_policies
 from sidestep_cli.options import Decorator, Real, combined
 from sidestep_cli.output import notice
-from sidestep_lab.blueprint import OURS, PROTOCOLS, Blueprint, OspfLab, draw_up
+from sidestep_lab.blueprint import NATIVE_PROTOCOLS, PROTOCOLS, Blueprint, OspfLab, draw_up
 
 
 def network_options(install_delay: int) -> Decorator:
@@ -91,9 +91,9 @@ def chosen_blueprint(
         raise InputError(
             "--xl adaptive needs an epsilon to use while links flap; add --epsilon 0.5"
         )
-    if protocol in OURS and stock_timers:
+    if protocol in NATIVE_PROTOCOLS and stock_timers:
         raise InputError("--stock-timers is for OSPF and IS-IS")
-    if protocol not in OURS and topology.announcements:
+    if protocol not in NATIVE_PROTOCOLS and topology.announcements:
         notice("The topology's prefixes are left out; routers announce only their own addresses.")
     if protocol != "ospf" and any(link.lan for link in topology.links):
         notice(f"Under {protocol}, a lab's LAN becomes a link for each pair of its routers.")

@@ -12,7 +12,7 @@ from sidestep_cli.options import Real
 from sidestep_cli.output import counted, json_option, notice, print_json, say
 from sidestep_cli.target import Target
 from sidestep_cli.topology_input import TOPOLOGY_HELP, topology_input
-from sidestep_lab.blueprint import OURS, OspfLab
+from sidestep_lab.blueprint import NATIVE_PROTOCOLS, OspfLab
 from sidestep_lab.netns.lab import Lab, take_down
 
 _XL_MODES = {
@@ -26,7 +26,7 @@ _XL_MODES = {
 @click.command(epilog=TOPOLOGY_HELP)
 @click.option(
     "--protocol",
-    type=click.Choice([*OURS, "ospf", "isis"]),
+    type=click.Choice([*NATIVE_PROTOCOLS, "ospf", "isis"]),
     help="The routing protocol.  [default: xl, or ospf with FRR or BIRD]",
 )
 @click.option(
@@ -110,7 +110,7 @@ def up(
     notice(f"Starting {counted(len(blueprint.routers), 'router')}...")
     with Lab.running(target.lab, blueprint) as running:
         converge(running)
-        running.stay()
+        running.detach()
     if as_json:
         print_json(lab_json(running))
         return

@@ -108,7 +108,7 @@ class Health:
                 self._pids[router.index] = None
                 self._restarts[router.index] += 1
                 log = self._lab.folder.router_log(router)
-                self._crashes.append(f"{router.name}'s daemon ended unasked; see {log}")
+                self._crashes.append(f"{router.name}'s daemon stopped unexpectedly; see {log}")
 
     def _count_descriptors(self) -> list[int]:
         return [_descriptors(pid) for pid in self._pids]

@@ -120,7 +120,8 @@ class Schedule:
         for _ in range(chance.randint(1, MAX_BURST)):
             choices = {}
             for kind in Kind:
-                free = [k for k in self._subjects(kind) if taken.isdisjoint(_claims(kind, k))]
+                subjects = self._subjects(kind)
+                free = [subject for subject in subjects if taken.isdisjoint(_claims(kind, subject))]
                 if free:
                     choices[kind] = free
             if not choices:
@@ -182,8 +183,8 @@ class Schedule:
         cables = self._blueprint.cables
         if not (lan := cables[cable].near.lan):
             return True
-        others = [k for k, each in enumerate(cables) if each.near.lan == lan and k != cable]
-        return len(self._routed(others)) >= 2
+        ports = [port for port, each in enumerate(cables) if each.near.lan == lan]
+        return len(set(self._routed(ports)) - {cable}) >= 2
 
     def _sides(self, kind: Kind, position: int) -> list[int]:
         """The ends of a cable at which this operation may be asked for."""

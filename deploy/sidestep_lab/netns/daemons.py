@@ -44,7 +44,10 @@ class Daemons:
 
     def pids(self) -> list[int | None]:
         """For each router; None where the daemon has ended."""
-        self._pids = {i: pid for i, pid in self._pids.items() if not os.waitpid(pid, os.WNOHANG)[0]}
+        for index, pid in list(self._pids.items()):
+            ended, _ = os.waitpid(pid, os.WNOHANG)
+            if ended:
+                del self._pids[index]
         return [self._pids.get(index) for index in range(len(self._blueprint.routers))]
 
     def start(self, routers: list[LabRouter]) -> None:
@@ -53,14 +56,18 @@ class Daemons:
         gc.enable()
         parent = os.getpid()
         # All begin together. One by one, each would send a wave of news through those before it.
-        gate, latch = os.pipe()
+        # Each child waits to read from this pipe, which it can once every write end is closed.
+        read_end, write_end = os.pipe()
         try:
             for router in routers:
                 fork = namespaces.fork_as_init if router.daemon == "frr" else os.fork
-                self._pids[router.index] = fork() or self._become(router, parent, gate, latch)
+                if pid := fork():
+                    self._pids[router.index] = pid
+                else:
+                    self._in_child(router, parent, read_end, write_end)
         finally:
-            os.close(gate)
-            os.close(latch)
+            os.close(read_end)
+            os.close(write_end)
 
     def kill(self, routers: list[LabRouter]) -> None:
         pids = [self._pids.pop(each.index) for each in routers if each.index in self._pids]
@@ -69,12 +76,12 @@ class Daemons:
         for pid in pids:
             os.waitpid(pid, 0)
 
-    def _become(self, router: LabRouter, parent: int, gate: int, latch: int) -> NoReturn:
+    def _in_child(self, router: LabRouter, parent: int, read_end: int, write_end: int) -> NoReturn:
         status = 1
         try:
             namespaces.die_with_parent()
-            os.close(latch)
-            os.read(gate, 1)
+            os.close(write_end)
+            os.read(read_end, 1)
             if os.getppid() in (parent, 0):  # 0: it is outside our PID namespace.
                 self._run(router)
                 status = 0

@@ -39,6 +39,9 @@ class Hop(NamedTuple):
     address: str | None
 
 
+_SILENT = Hop(None, None)
+
+
 class Pinger(contextlib.AbstractContextManager["Pinger"]):
     def __init__(self, lab: Lab, router: LabRouter, ipv6: bool) -> None:
         if ipv6 and not lab.blueprint.is_native:
@@ -74,7 +77,8 @@ class Pinger(contextlib.AbstractContextManager["Pinger"]):
                 packet, (sender, *_) = self.socket.recvfrom(256)
             except OSError:
                 return
-            message = packet if self._ipv6 else packet[4 * (packet[0] & 15) :]
+            header_length = 0 if self._ipv6 else 4 * (packet[0] & 0xF)  # Only IPv4's is included.
+            message = packet[header_length:]
             kind = (_KINDS6 if self._ipv6 else _KINDS).get(message[0])
             # A reply is our probe, and an error ends by quoting it.
             if kind and len(message) >= _ECHO.size:
@@ -107,7 +111,10 @@ def ping_all(lab: Lab, count: int = 1, ipv6: bool = False) -> Counter[tuple[int,
     replies: Counter[tuple[int, int]] = Counter()
     with contextlib.ExitStack() as stack, select.epoll() as poller:
         pingers = [stack.enter_context(Pinger(lab, router, ipv6)) for router in routers]
-        sources = {k.socket.fileno(): (k, at.index) for k, at in zip(pingers, routers, strict=True)}
+        sources = {
+            pinger.socket.fileno(): (pinger, router.index)
+            for pinger, router in zip(pingers, routers, strict=True)
+        }
         for descriptor in sources:
             poller.register(descriptor, select.EPOLLIN)
 
@@ -143,13 +150,15 @@ def trace(
             if not pinger.send(target, limit, limit):
                 return hops, "unreachable"
             if not (answer := pinger.wait_for(limit)):
-                hops.append(Hop(None, None))
-                if hops[-MAX_SILENT_HOPS:].count(hops[-1]) == MAX_SILENT_HOPS:
+                hops.append(_SILENT)
+                if hops[-MAX_SILENT_HOPS:].count(_SILENT) == MAX_SILENT_HOPS:
                     break
                 continue
             hop = Hop(names.get(answer.sender), answer.sender)
-            if answer.kind == "unreachable":  # from the last hop, which has been listed
-                return hops if hop in hops[-1:] else [*hops, hop], "unreachable"
+            if answer.kind == "unreachable":
+                if not hops or hops[-1] != hop:  # It mostly comes from the last that was listed.
+                    hops.append(hop)
+                return hops, "unreachable"
             hops.append(hop)
             if answer.kind == "reply":
                 return hops, "reached"
@@ -159,5 +168,8 @@ def trace(
 
 
 def _names(blueprint: Blueprint) -> dict[str, str]:
-    names = {key: each.name for each in blueprint.routers for key in (each.address, each.address6)}
-    return names | {address: blueprint.name(k) for k, (address, _) in blueprint.addresses().items()}
+    """Of the routers, by each of their addresses."""
+    names = {address: blueprint.name(end) for end, (address, _) in blueprint.addresses().items()}
+    for router in blueprint.routers:
+        names[router.address] = names[router.address6] = router.name
+    return names

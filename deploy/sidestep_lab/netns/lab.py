@@ -27,12 +27,12 @@ class Lab:
         self.folder = Folder.named(name)
         self.supervisor: int = self._ask("processes")["supervisor"]
         self.blueprint = self.folder.read()
-        self._staying = False
+        self._is_detached = False
 
     @classmethod
     @contextlib.contextmanager
     def running(cls, name: str, blueprint: Blueprint) -> Iterator["Lab"]:
-        """Start a lab that ends with this block, or with this process, unless told to stay."""
+        """Start a lab that ends with this block, or with this process, unless it is detached."""
         allow_many_files()
         supervisor = launch(Folder.named(name), blueprint)
         lab = None
@@ -42,12 +42,13 @@ class Lab:
         finally:
             assert supervisor.stdin
             supervisor.stdin.close()
-            if not (lab and lab._staying):
+            if not (lab and lab._is_detached):
                 supervisor.wait()
 
-    def stay(self) -> None:
-        self._ask("stay")
-        self._staying = True
+    def detach(self) -> None:
+        """Let the lab outlive the process that started it."""
+        self._ask("detach")
+        self._is_detached = True
 
     def pids(self) -> list[int | None]:
         pids: list[int | None] = self._ask("processes")["daemons"]
@@ -121,7 +122,9 @@ class Lab:
             ended = select.poll()
             ended.register(process, select.POLLIN)
             if not ended.poll(60_000):
-                raise SidestepError(f"the lab's supervisor, process {self.supervisor}, is stuck")
+                raise SidestepError(
+                    f"the lab's supervisor, process {self.supervisor}, has not ended"
+                )
         finally:
             os.close(process)
 

@@ -69,7 +69,7 @@ def launch(folder: Folder, blueprint: Blueprint) -> subprocess.Popen[str]:
             supervisor = start_supervisor(folder, log, lock)
     except OSError as error:
         hint = "" if error.filename == sys.executable else "; see SIDESTEP_LAB_DIR"
-        raise SidestepError(f"{error.filename}: {error.strerror}{hint}") from None
+        raise SidestepError(f"{error.filename or folder.path}: {error.strerror}{hint}") from None
     assert supervisor.stdin
     assert supervisor.stdout
     with supervisor.stdout:

@@ -48,10 +48,11 @@ def _limits(blueprint: Blueprint, proc: Path) -> Iterator[Limit]:
     most_links = max((len(blueprint.ends(each)) for each in blueprint.routers), default=0)
     files = SPARE_FILES + max(FILES_PER_ROUTER * routers, 3 * most_links)
     yield Limit("open files", files, _rlimit(resource.RLIMIT_NOFILE), "raise `ulimit -n`")
-    available = _number(proc / "meminfo", after="MemAvailable:")
-    memory = MIB_PER_ROUTER * routers
-    yield Limit("MiB of memory", memory, available and available >> 10, "use a smaller topology")
-    if not blueprint.is_native:  # All namespaces share that table. Our own labs pin theirs.
+    free_kib = _number(proc / "meminfo", after="MemAvailable:")
+    free_mib = None if free_kib is None else free_kib // 1024
+    yield Limit("MiB of memory", MIB_PER_ROUTER * routers, free_mib, "use a smaller topology")
+    if not blueprint.is_native:
+        # All namespaces share this table. Other labs use permanent entries, which do not count.
         yield sysctl("ARP entries", 2 * len(blueprint.cables), "net.ipv4.neigh.default.gc_thresh3")
 
 

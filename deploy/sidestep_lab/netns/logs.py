@@ -39,7 +39,8 @@ def read_logs(lab: Lab, routers: Sequence[LabRouter], follow: bool = False) -> I
             yield from heapq.merge(*map(_new_lines, routers, files), key=lambda line: line.time)
             if not follow:
                 return
-            follow = not ended.poll(INTERVAL)
+            if ended.poll(INTERVAL):
+                follow = False  # Once more, for the last lines.
 
 
 def _new_lines(router: LabRouter, file: BinaryIO) -> Iterator[Line]:

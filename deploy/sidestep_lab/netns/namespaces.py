@@ -2,6 +2,7 @@
 
 import contextlib
 import ctypes
+import errno
 import os
 import signal
 from collections.abc import Iterator
@@ -47,7 +48,8 @@ def leave_host() -> None:
         _check(_libc.unshare(_NEWNET))
         set_sysctl("ipv4/ip_forward", 0)
     except OSError as error:
-        cause = "their number is limited" if error.errno == 28 else str(error.strerror).lower()
+        is_limited = error.errno == errno.ENOSPC
+        cause = "their number is limited" if is_limited else str(error.strerror).lower()
         raise NoNamespaces(f"{NoNamespaces.OPENING} ({cause}). {_ADVICE}") from None
 
 
@@ -88,17 +90,17 @@ def fork_as_init() -> int:
     return pid
 
 
-def own_mounts() -> None:
+def make_mounts_private() -> None:
     """From here on, what this process mounts is seen by nobody else."""
     _check(_libc.unshare(_NEWNS))
     _check(_libc.mount(None, b"/", None, ctypes.c_ulong(_MS_REC | _MS_PRIVATE), None))
 
 
-def bind(source: Path, target: str) -> None:
+def bind_mount(source: Path, target: str) -> None:
     _check(_libc.mount(bytes(source), target.encode(), None, ctypes.c_ulong(_MS_BIND), None))
 
 
-def scratch(target: str) -> None:
+def mount_tmpfs(target: str) -> None:
     _check(_libc.mount(b"tmpfs", target.encode(), b"tmpfs", ctypes.c_ulong(0), None))
 
 

@@ -18,10 +18,10 @@ START_TIME = 30
 
 
 def run_peer(peer: Peer, configuration: Path) -> None:
-    namespaces.own_mounts()
-    namespaces.bind(configuration, peer.home)
+    namespaces.make_mounts_private()
+    namespaces.bind_mount(configuration, peer.home)
     for scratch in ("/run", "/var/tmp"):
-        namespaces.scratch(scratch)
+        namespaces.mount_tmpfs(scratch)
     run = Path("/run", Path(peer.home).name)
     run.mkdir()
     if run.name == "bird":

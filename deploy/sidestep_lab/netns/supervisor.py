@@ -1,7 +1,7 @@
 """The process that holds a lab: `python -m sidestep_lab.netns.supervisor FOLDER`.
 
 It owns the namespaces, and the daemons die with it, so however it ends only files remain. It
-stays single-threaded, so that it can enter a user namespace and fork. Until it is told to stay,
+stays single-threaded, so that it can enter a user namespace and fork. Until it is detached,
 it ends when its standard input does, which is when the process that started it has gone.
 """
 
@@ -20,7 +20,7 @@ from typing import Any
 from sidestep.errors import SidestepError
 from sidestep_lab.netns import namespaces
 from sidestep_lab.netns.folder import Folder, allow_many_files
-from sidestep_lab.netns.strays import end_strays
+from sidestep_lab.netns.leftovers import end_leftovers
 
 
 class Supervisor:
@@ -30,7 +30,8 @@ class Supervisor:
         from sidestep_lab.netns.wiring import Wiring
 
         self._folder = folder
-        self._routers = (blueprint := folder.read()).routers
+        blueprint = folder.read()
+        self._routers = blueprint.routers
         self._is_held = blueprint.held
         self._wiring = Wiring(blueprint)
         self._daemons = Daemons(folder, blueprint, self._wiring.namespaces)
@@ -45,13 +46,14 @@ class Supervisor:
         try:
             self._daemons.start([] if self._is_held else self._routers)
             print("ready", flush=True)
+            # Nothing is ever written to standard input, so any event there is its end.
             while sys.stdin.fileno() not in dict(self._watched.poll()):
                 with self._listener.accept()[0] as client, contextlib.suppress(OSError):
                     client.settimeout(5)
                     self._answer(client)
         finally:
             self._daemons.kill(self._routers)
-            end_strays(self._wiring.namespaces)
+            end_leftovers(self._wiring.namespaces)
             shutil.rmtree(self._folder.path, ignore_errors=True)
 
     def _answer(self, client: socket.socket) -> None:
@@ -92,7 +94,7 @@ class Supervisor:
             case ["start"]:
                 pids = self._daemons.pids()
                 self._daemons.start([each for each in self._routers if not pids[each.index]])
-            case ["stay"]:
+            case ["detach"]:
                 self._watched.unregister(sys.stdin)
             case ["down"]:
                 sys.exit()

@@ -32,7 +32,7 @@ SYSCTLS = {
     "ipv4/icmp_ratemask": 0,
     "ipv6/icmp/ratelimit": 0,
 }
-MOST_UNPINNED = 64  # links
+MAX_DYNAMIC_LINKS = 64  # In a larger lab, the kernel is given its neighbor entries.
 _LOOPBACK, _PERMANENT = 1, 0x80
 _SIOCGIFFLAGS, _IFF_UP, _IFREQ = 0x8913, 1, struct.Struct("16sH22x")
 
@@ -40,9 +40,12 @@ _SIOCGIFFLAGS, _IFF_UP, _IFREQ = 0x8913, 1, struct.Struct("16sH22x")
 class Wiring:
     def __init__(self, blueprint: Blueprint) -> None:
         self.namespaces = [namespaces.create() for _ in blueprint.routers]
-        self.namespaces += [namespaces.create() for _ in blueprint.lans[:1]]  # last, as SWITCH is
+        if blueprint.lans:  # One more holds every bridge. It is last, and so has the index SWITCH.
+            self.namespaces.append(namespaces.create())
         self._cables = blueprint.cables
-        self._is_pinned = blueprint.is_native and len(blueprint.cables) > MOST_UNPINNED
+        self._has_static_neighbors = (
+            blueprint.is_native and len(blueprint.cables) > MAX_DYNAMIC_LINKS
+        )
         self._far = {near: far for cable in self._cables for near, far in (cable, cable[::-1])}
         self._protocol = blueprint.protocol
         self.losses = [0.0] * len(blueprint.cables)
@@ -69,19 +72,20 @@ class Wiring:
                 for end in blueprint.ends(router):
                     index = socket.if_nametoindex(end.interface)
                     netlink.link("set", index=index, state="up")
-                    self._pin(netlink, index, end)
+                    self._add_static_neighbors(netlink, index, end)
                     if end in addresses:
                         address, length = addresses[end]
                         netlink.addr("add", index=index, address=address, prefixlen=length)
 
     def set_cable(self, position: int, up: bool) -> None:
         """Shut one end, so that the other loses its carrier; or bring both up."""
-        for end in self._cables[position][: 2 if up else 1]:
+        cable = self._cables[position]
+        for end in cable if up else [cable.near]:
             with namespaces.inside(self.namespaces[end.router]), IPRoute() as netlink:
                 index = socket.if_nametoindex(end.interface)
                 netlink.link("set", index=index, state="up" if up else "down")
                 if up:
-                    self._pin(netlink, index, end)
+                    self._add_static_neighbors(netlink, index, end)
 
     def set_loss(self, position: int, percent: float) -> None:
         for end in self._cables[position]:
@@ -148,10 +152,11 @@ class Wiring:
         namespace = self.namespaces[end.router]
         return {"ifname": end.interface, "net_ns_fd": namespace, "address": _mac(end).hex(":")}
 
-    def _pin(self, netlink: IPRoute, index: int, end: End) -> None:
+    def _add_static_neighbors(self, netlink: IPRoute, index: int, end: End) -> None:
         """All namespaces share one table of 1,024 neighbors, but permanent ones do not count."""
-        if self._is_pinned:
+        if self._has_static_neighbors:
             mac = _mac(self._far[end])
+            # as the kernel derives it from that address, by EUI-64
             link_local = b"\xfe\x80" + bytes(7) + mac[1:3] + b"\xff\xfe" + mac[3:]
             for address, link_layer in (
                 (socket.inet_ntop(socket.AF_INET6, link_local), mac.hex(":")),
@@ -163,8 +168,6 @@ class Wiring:
 
 
 def _mac(end: End) -> bytes:
-    return (
-        b"\2\0"
-        + end.router.to_bytes(2, signed=True)
-        + int(end.interface.removeprefix("eth")).to_bytes(2)
-    )
+    """A locally administered address, from the numbers of the router and the interface."""
+    interface = int(end.interface.removeprefix("eth"))
+    return struct.pack("!BxhH", 2, end.router, interface)

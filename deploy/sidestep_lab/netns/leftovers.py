@@ -11,10 +11,11 @@ GRACE = 0.5  # seconds, for the likes of tcpdump to finish their files
 ROUNDS = 10  # A process may fork while the others are being ended.
 
 
-def end_strays(namespaces: Collection[int]) -> None:
-    """The descriptors must stay open, or a stranger's namespace could be given the same number."""
+def end_leftovers(namespaces: Collection[int]) -> None:
+    """The descriptors must stay open, or another namespace could be given the same number."""
     ours = {os.readlink(f"/proc/self/fd/{namespace}") for namespace in namespaces}
-    for number in (signal.SIGTERM, *[signal.SIGKILL] * ROUNDS):
+    for attempt in range(1 + ROUNDS):
+        number = signal.SIGKILL if attempt else signal.SIGTERM
         if not (processes := list(_signalled(ours, number))):
             return
         deadline = time.monotonic() + GRACE
