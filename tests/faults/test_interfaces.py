@@ -92,10 +92,10 @@ def test_a_one_way_link_has_no_adjacency_and_both_ends_say_why(network):
     network.quick_timers("ab")
     network.converge()
     with network.filtering("a", "iifname eth0 drop"):
-        eventually(lambda: network.neighbors("b", "a")[0].reason.startswith("one-way: "))
-        eventually(lambda: network.neighbors("b", "a")[0].lost_reason.startswith("one-way: "))
-        assert network.neighbors("b", "a")[0].state == pb.NEIGHBOR_STATE_HEARD
-        deaf = network.neighbors("a", "b")[0]
+        eventually(lambda: network.neighbors("b", "eth0")[0].reason.startswith("one-way: "))
+        eventually(lambda: network.neighbors("b", "eth0")[0].lost_reason.startswith("one-way: "))
+        assert network.neighbors("b", "eth0")[0].state == pb.NEIGHBOR_STATE_HEARD
+        deaf = network.neighbors("a", "eth0")[0]
         assert (deaf.state, deaf.reason) == (pb.NEIGHBOR_STATE_DOWN, "no hellos arrive")
         network.check_kernels(without=["ab"])
 

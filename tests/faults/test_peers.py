@@ -190,8 +190,8 @@ def test_hellos_alone_neither_make_an_adjacency_nor_keep_one(network):
     with network.filtering("b", "iifname eth0 meta l4proto tcp reject with tcp reset"):
         network.announce("a", ["192.0.2.1/32"])
         eventually(lambda: "could not be restored" in network.log("a") + network.log("b"))
-        eventually(lambda: network.neighbors("a", "b")[0].reason == "no session yet")
-        assert network.neighbors("a", "b")[0].state == pb.NEIGHBOR_STATE_HEARD
+        eventually(lambda: network.neighbors("a", "eth0")[0].reason == "no session yet")
+        assert network.neighbors("a", "eth0")[0].state == pb.NEIGHBOR_STATE_HEARD
         network.check_kernels(without=["ab"], prefixes={"a": ["192.0.2.1"]})
     network.ip("b", "route delete fe80::/64 dev eth0 metric 1")
     network.withdraw("a", ["192.0.2.1/32"])

@@ -1,5 +1,6 @@
 """Daemons that are stopped, killed and started, and what they keep on the disk."""
 
+import contextlib
 import itertools
 import json
 import re
@@ -165,6 +166,22 @@ def kill_at_each_write(network, victim):
         except (OSError, grpc.RpcError):
             return False
 
+    def is_over():
+        try:
+            stage = network.maintenance("b").operation.stage
+        except grpc.RpcError:
+            return False
+        return stage in (maintenance_pb2.STAGE_DONE, maintenance_pb2.STAGE_UNSPECIFIED)
+
+    @contextlib.contextmanager
+    def without_loops():
+        if network.protocol in ("pathvector", "ospf"):  # These may loop in a restart.
+            yield
+            return
+        with traffic(network.lab, rate=1000) as probes:
+            yield
+        assert probes.ttl_expired == 0
+
     state, outcomes = network.state(victim), []
     # This lab's OSPF waits too briefly for calm to be sure that a restart has found every neighbor.
     is_ospf = network.protocol == "ospf"
@@ -174,16 +191,8 @@ def kill_at_each_write(network, victim):
     for flush in itertools.count(1):
         tracer = network.at_flush(victim, "signal=KILL", flush, state, state / "maintenance.new")
         call = network.daemon("b").maintenance.Drain(request)
-
-        def is_over():
-            try:
-                stage = network.maintenance("b").operation.stage
-            except grpc.RpcError:
-                return False
-            return stage in (maintenance_pb2.STAGE_DONE, maintenance_pb2.STAGE_UNSPECIFIED)
-
         next(call)
-        eventually(lambda: not network.pid(victim) or is_over())
+        eventually(lambda: not network.pid(victim) or is_over(), pause=0.03)
         tracer.kill()  # Asked to detach, strace can hang and hold the daemon.
         tracer.wait()
         # The last write follows "done", so the daemon may be dying only now.
@@ -191,18 +200,18 @@ def kill_at_each_write(network, victim):
         if network.pid(victim) and answers():
             break
         eventually(lambda: not network.pid(victim))
-        with traffic(network.lab, rate=1000) as probes:
+        with without_loops():
             network.restart(victim)
             if is_ospf:  # It would not call itself settled for another second.
                 eventually(lambda: answers() and network.status("b").neighbors == 2)
             else:
                 network.converge()
-            eventually(is_over)
-        assert probes.ttl_expired == 0 or network.protocol in ("pathvector", "ospf")
+            eventually(is_over, pause=0.03)
         metrics = [[each.metric for each in network.maintenance(k).links] for k in "bc"]
         outcomes.append(metrics == at_both_ends)
         assert outcomes[-1] or metrics == [[], []]
-        network.check_kernels(drained=["bc"] if outcomes[-1] else [])
+        check = network.check_kernels if is_ospf else network.check
+        check(drained=["bc"] if outcomes[-1] else [])
         network.undrain("b", "c", one_step=is_ospf)
     assert len(outcomes) >= 2
     assert all(outcomes[1:])
