@@ -7,6 +7,7 @@ import pytest
 
 from sidestep.graph.topology import MAX_METRIC
 from sidestep_api.v1 import maintenance_pb2 as pb
+from sidestep_api.v1 import xl_pb2
 from sidestep_lab.netns.traffic import traffic
 from tests.faults.protocols import NATIVE, only, side_by_side
 from tests.support import eventually
@@ -69,6 +70,8 @@ def test_a_drain_waits_for_a_paused_router_and_nothing_loops(network):
 
 
 def test_in_one_step_the_same_drain_loops(xl):
+    # After an earlier test's failures, b may not have been told that the way around is back.
+    xl.daemon("b").xl.Flush(xl_pb2.FlushRequest())
     xl.stop_timers("a")
     with traffic(xl.lab, rate=1000) as probes, xl.paused("a"):
         xl.drain("b", "c", one_step=True)

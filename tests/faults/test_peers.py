@@ -3,6 +3,7 @@
 import contextlib
 import itertools
 import re
+import signal
 import sys
 import time
 from datetime import datetime
@@ -230,9 +231,12 @@ def test_nothing_expires_when_the_clock_jumps_by_an_hour(network):
     is_ospf = network.protocol == "ospf"
     network.commit("b", "timers hold 30", "timers forget 60", "prefixes 192.0.2.1/32 0")
     network.converge()
-    # Any change makes the file win over that commit. The real command insists on this one.
+    # Any change makes the file win over that commit. sidestepd itself needs a settle of 5 s.
     text = network.config("b").read_text().replace("ospf.settle = 0.05", "ospf.settle = 5")
     network.config("b").write_text(text.replace("timers.hello = 0.5", "timers.hello = 0.2"))
+    if is_ospf:  # or it would keep the last run's routes for that long
+        network.end("b", signal.SIGKILL)
+        network.ip("b", "nexthop flush")
     set_clock(-1)
     network.run_by_hand(
         "b",
