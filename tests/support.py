@@ -2,7 +2,6 @@
 
 import contextlib
 import io
-import os
 import subprocess
 import sys
 import threading
@@ -25,11 +24,6 @@ _IN_PROCESS = {
     ("lab", "list"),
     ("lab", "status"),
 }
-
-
-def cases(count):
-    """Of so many random cases, how many to run. CI has time for a quarter of the slow ones."""
-    return count if os.environ.get("SIDESTEP_THOROUGH") else -(-count // 4)
 
 
 def shared_data(name):

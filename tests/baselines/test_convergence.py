@@ -5,8 +5,12 @@ from hypothesis import given, note, settings
 from hypothesis import strategies as st
 
 from sidestep_plugins.baselines import updates
-from tests.baselines.driver import FACTORIES, Network, prefix
-from tests.support import cases
+from tests.baselines.schedules import (
+    FACTORIES,
+    check_shortest_paths,
+    prefix,
+    start,
+)
 
 costs = st.sampled_from([1, 1, 1, 2, 3, 7])  # mostly equal, since ties are the hard part
 pairs = st.sampled_from(list(combinations("abcdefgh", 2)))
@@ -22,35 +26,33 @@ steps = st.tuples(kinds, st.integers(0, 15), st.integers(0, 1), costs, pauses)
 
 def play(network, schedule):
     for kind, number, side, cost, pause in schedule:
-        cable = number % len(network.ends)
-        router = network.ends[cable][side]
+        cable = number % len(network.cables)
+        router = network.cables[cable].ends[side]
         match kind:
             case "fail":
                 network.fail(cable)
             case "connect":
-                network.connect(cable)
+                network.restore(cable)
             case "cost":
-                network.set_cost(cable, router, cost)
+                network.set_metric(router, cable, cost)
             case "isolate":
-                for other, ends in enumerate(network.ends):
-                    if router in ends:
-                        network.fail(other)
+                for plug in network[router].plugs.values():
+                    network.fail(plug.cable.number)
             case "restart":
-                network.restart(router)
+                network[router].start()
             case "announce":
-                network.announce(router, {prefix(number % 3): cost - 1})
+                network[router].announce(prefix(number % 3), cost - 1)
             case "withdraw":
-                network.announce(router, {prefix(number % 3): None})
+                network[router].announce(prefix(number % 3), None)
         if pause == "until quiet":
             network.settle()
-            network.assert_shortest_paths()
+            check_shortest_paths(network)
         else:
-            for _ in range(pause):
-                network.step()
+            network.settle(steps=pause)
     network.settle()
 
 
-@settings(derandomize=True, deadline=None, max_examples=cases(150))
+@settings(derandomize=True, deadline=None, max_examples=150)
 @given(cables, st.lists(steps, min_size=8, max_size=30), st.integers(0, 999), st.booleans())
 def test_every_quiet_state_has_shortest_paths(cables, schedule, seed, split):
     with pytest.MonkeyPatch.context() as patch:
@@ -59,6 +61,6 @@ def test_every_quiet_state_has_shortest_paths(cables, schedule, seed, split):
         # Less often for mpda, which has schedules of its own, and dbf, which is nearly dv.
         for protocol in FACTORIES if seed % 4 == 0 else ("dv", "dv+p", "lv"):
             note(protocol)
-            network = Network(protocol, cables, seed=seed)
+            network = start(protocol, cables, seed=seed)
             play(network, schedule)
-            network.assert_shortest_paths()
+            check_shortest_paths(network)

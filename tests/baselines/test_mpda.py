@@ -1,7 +1,5 @@
-"""MPDA's promise is about the kernels, so these are slow, and are searched after every install."""
+"""MPDA's promise is about the kernels, so those are searched after every install."""
 
-from collections import defaultdict, deque
-from graphlib import CycleError, TopologicalSorter
 from itertools import combinations
 from random import Random
 
@@ -9,40 +7,15 @@ import pytest
 
 from sidestep_plugins.baselines.source_graph import DOWN
 from sidestep_plugins.baselines.trees import Ack, TreeLink
-from tests.baselines.driver import FACTORIES, Network, prefix
-from tests.baselines.test_behavior import SQUARE, entries, quiet
-
-
-class SlowKernels(Network):
-    def __init__(self, *arguments, **options):
-        self.pending = defaultdict(deque)
-        super().__init__(*arguments, **options)
-
-    def install(self, router, change):
-        self.pending[router].append(change)
-
-    def restart(self, router):
-        self.pending[router].clear()
-        super().restart(router)
-
-    def step(self):
-        late = [router for router, changes in self.pending.items() if changes]
-        if (not late or self.random.random() < 0.7) and super().step():
-            return True
-        if late:
-            router = self.random.choice(late)
-            change = self.pending[router].popleft()
-            super().install(router, change)
-            for key in change.routes:
-                TopologicalSorter(self.successors(key)).prepare()
-        return bool(late)
-
-    def successors(self, key):
-        return {
-            router: [far for (far, cable), _ in route.next_hops if (int(cable), far) in self.queues]
-            for router in self.routers
-            if (route := self.route(router, key))
-        }
+from tests.baselines.schedules import (
+    FACTORIES,
+    check_shortest_paths,
+    entries,
+    prefix,
+    quiet,
+    start,
+)
+from tests.baselines.test_behavior import SQUARE
 
 
 def endure(protocol, seed):
@@ -50,28 +23,31 @@ def endure(protocol, seed):
     chance = Random(seed)
     ends = chance.choices(list(combinations("abcdef", 2)), k=10)
     cables = [(a, b, chance.choice([1, 1, 2, 5])) for a, b in ends]
-    network = SlowKernels(protocol, cables, seed=seed, multipath=bool(seed % 3))
+    network = start(protocol, cables, seed=seed, multipath=bool(seed % 3)).watch()
     for _ in range(3):
         for cable in range(len(cables)):
-            if (cable, ends[cable][0]) not in network.queues:
-                network.connect(cable)
+            if not network.cables[cable].up:
+                network.restore(cable)
         for _ in range(5):
-            for _ in range(chance.choice([0, 3, 10, 40])):
-                network.step()
+            network.settle(steps=chance.choice([0, 3, 10, 40]))
             cable = chance.randrange(len(cables))
             router = chance.choice(ends[cable])
             match chance.choice(["cost", "cost", "cost", "fail", "fail", "announce", "restart"]):
                 case "cost":
-                    network.set_cost(cable, router, chance.randint(1, 9))
+                    network.set_metric(router, cable, chance.randint(1, 9))
                 case "fail":
                     network.fail(cable)
                 case "announce":
-                    network.announce(router, {prefix(0): chance.choice([None, 0, 3])})
+                    network[router].announce(prefix(0), chance.choice([None, 0, 3]))
                 case "restart":
                     network.settle()
-                    network.restart(router)
+                    # MPDA assumes that a router meets all of its neighbors at once.
+                    network.stalled.add(router)
+                    network[router].start()
+                    network.settle().stalled.clear()
         network.settle()
-        network.assert_shortest_paths()
+        assert "loop" not in network.faults, "a kernel looped"
+        check_shortest_paths(network)
 
 
 def endure_all(protocol):
@@ -84,7 +60,7 @@ def test_no_kernel_ever_loops():
 
 
 def test_dbf_fails_the_same_check():
-    with pytest.raises(CycleError):
+    with pytest.raises(AssertionError, match="looped"):
         endure_all("dbf")
 
 
@@ -95,21 +71,20 @@ def test_so_does_mpda_if_it_does_not_wait_for_the_kernel(monkeypatch):
         return engine
 
     monkeypatch.setitem(FACTORIES, "mpda", hasty)
-    with pytest.raises(CycleError):
+    with pytest.raises(AssertionError, match="looped"):
         endure_all("mpda")
 
 
 @pytest.mark.parametrize(("multipath", "used"), [(False, {"b"}), (True, {"b", "c"})])
 def test_a_longer_path_is_used_only_with_multipath(multipath, used):
     network = quiet("mpda", [*SQUARE[:1], ("a", "c", 7), *SQUARE[2:]], multipath=multipath)
-    assert {hop.adjacency.neighbor for hop in network.route("a", prefix(3)).next_hops} == used
+    assert {hop.adjacency.neighbor for hop in network["a"].route(prefix(3)).next_hops} == used
 
 
 def test_only_changes_to_the_tree_are_sent_and_each_is_acknowledged():
     network = quiet("mpda", SQUARE)
-    network.set_cost(0, "a", 2)
-    sent = network.settle()
+    network.set_metric("a", 0, 2)
     changes = {TreeLink("a", "b", 2), TreeLink("b", "d", DOWN), TreeLink("c", "d", 1)}
-    assert {each for each in entries(sent, "a", "b") if isinstance(each, TreeLink)} == changes
-    assert entries(sent, "b", "a") == [Ack(1)]
-    assert entries(sent, "b", "d") == []
+    assert {each for each in entries(network, "a", "b") if isinstance(each, TreeLink)} == changes
+    assert entries(network, "b", "a") == [Ack(1)]
+    assert entries(network, "b", "d") == []

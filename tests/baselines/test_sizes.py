@@ -9,7 +9,7 @@ from sidestep_plugins.baselines.lv import LinkUpdate
 from sidestep_plugins.baselines.source_graph import DOWN
 from sidestep_plugins.baselines.trees import Ack, TreeLink
 from sidestep_plugins.baselines.updates import Update
-from tests.baselines.driver import prefix
+from tests.baselines.schedules import prefix
 
 Field = descriptor_pb2.FieldDescriptorProto
 

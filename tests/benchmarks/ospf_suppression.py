@@ -4,7 +4,7 @@ import random
 from dataclasses import replace
 
 from sidestep.graph.loading import load_topology
-from tests.ospf.network import Network
+from tests.ospf.area import Area
 from tests.support import shared_data
 
 SHARES, SEEDS, LINKS = (0.25, 0.5, 1), range(3), 14
@@ -16,16 +16,16 @@ def lsas_sent(topology, numbered, share, epsilon, seed):
         (*topology.links[there][:3], topology.links[back].metric)
         for there, back in topology.cables()
     ]
-    network, chance = Network.of(edges, numbered, seed=seed), random.Random(seed)
-    wires = chance.sample(network.wires, LINKS)
+    network, chance = Area(edges, numbered, seed=seed), random.Random(seed)
+    cables = chance.sample(network.cables, LINKS)
     routers = list(network.routers.values())
     for router in chance.sample(routers, round(share * len(routers))):
         router.settings = replace(router.settings, suppress=True, epsilon=epsilon)
-    before = network.start().lsas_sent()
-    for wire in wires:
+    before = network.start().converge().lsas_sent()
+    for cable in cables:
         for up in (False, True):
-            network.set_up(wire, up)
-            network.settle().check(epsilon)
+            cable.set_carrier(up)
+            network.converge().check(epsilon)
     return network.lsas_sent() - before
 
 

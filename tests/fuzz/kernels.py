@@ -24,7 +24,7 @@ class Strict(array):
 
 def use_source():
     """Call this before anything of `sidestep` is imported."""
-    for folder in {each.parent for each in (ROOT / "daemon").rglob("*.pxd")}:
+    for folder in {each.parent for each in ROOT.glob("d*/sidestep*/**/*.pxd")}:
         loader = machinery.SourceFileLoader, machinery.SOURCE_SUFFIXES
         sys.path_importer_cache[str(folder)] = machinery.FileFinder(str(folder), loader)
     from sidestep.protocols.xl import _spf

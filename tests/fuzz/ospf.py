@@ -5,9 +5,7 @@ import random
 
 from sidestep.errors import SidestepError
 from sidestep.graph.export import as_text
-from sidestep.maintenance.events import Request
-from sidestep.maintenance.state import Action, Intent
-from sidestep.protocols.engine import Interface, PrefixesChanged
+from sidestep.protocols.engine import PrefixesChanged
 from sidestep.protocols.ospf import lsa as lsas
 from sidestep.protocols.ospf import packets
 from sidestep.protocols.ospf.addresses import ALL_DESIGNATED, ALL_ROUTERS, mask_of, prefix_at
@@ -17,7 +15,8 @@ from sidestep.protocols.ospf.lsa import Key, Malformed
 from sidestep.protocols.ospf.settings import Settings
 from sidestep.protocols.prefix import is_prefix
 from tests.fuzz.choices import Choices
-from tests.ospf.network import Network
+from tests.memory.ospf import address_of
+from tests.ospf.area import Area
 
 OPEN, KEYED = Settings(router_id=1), Settings(router_id=1, keys={1: b"key"})
 ADDRESSES = [0x0A000001, 0x0A000002, 0x0A000003, 0x0A000004, 0, 0xFFFFFFFF, 0xC0000201, 0xC0000203]
@@ -63,12 +62,12 @@ def sample_packet(seed):
 def engine(data):
     choices = Choices(data)
     limits = {"max_routers": LIMIT, "max_prefixes": LIMIT, "min_interval": 0.1, "min_arrival": 0}
-    network = Network("abc", hello=2, dead=4, suppress=choices.flag(), settle=5, **limits)
+    network = Area([], routers="abc", hello=2, dead=4, suppress=choices.flag(), settle=5, **limits)
     network.join([("a", 1), ("b", 2)])
-    network.join([("a", 3), ("b", 1), ("c", 1)], lan=True)
+    network.add_lan([("a", 3), ("b", 1), ("c", 1)])
     network.join([("a", 1), ("c", 5)], numbered=False)
     network.tap = _must_decode
-    network.start()
+    network.start().converge()
     while choices:
         router = choices.pick(list(network))
         plug = choices.pick(list(router.plugs.values()))
@@ -76,31 +75,26 @@ def engine(data):
             case 0:
                 network.run(choices.pick([0.01, 0.3, 3]))
             case 1:
-                network.set_up([plug], not plug.up)
+                plug.cable.set_carrier(not plug.up, [plug])
             case 2:
                 router.start()
             case 3:
-                link = choices.pick([None, Interface(plug.name)])
-                router.handle(
-                    Request(
-                        1,
-                        Intent(choices.pick([Action.DRAIN, Action.UNDRAIN]), link, True),
-                        choices.flag(),
-                    )
-                )
+                request = choices.pick([network.drain, network.undrain])
+                cable = choices.pick([None, plug.cable.number])
+                request(router.name, cable, force=True, one_step=choices.flag())
             case 4:
                 prefix = prefix_at(choices.pick(ADDRESSES), choices.pick([0, 24, 31, 32]))
                 router.handle(PrefixesChanged({prefix: choices.pick([None, 0, 2**24 - 1])}))
             case _:
                 payload = seal(router.settings, None, 0, *packets.encode(_forge(choices)))
                 for far in plug.others():
-                    to = choices.pick([ALL_ROUTERS, far.port.address, ALL_DESIGNATED])
-                    far.router.handle(Datagram(far.name, plug.port.address, to, payload))
+                    to = choices.pick([ALL_ROUTERS, address_of(far), ALL_DESIGNATED])
+                    far.router.handle(Datagram(far.name, address_of(plug), to, payload))
     network.run(6)
     for router in network:
-        assert all(map(is_prefix, router.destinations))
-        assert len(router.destinations) <= LIMIT
-        for route in router.routes.values():
+        assert all(map(is_prefix, router.kernel.destinations))
+        assert len(router.kernel.destinations) <= LIMIT
+        for route in router.kernel.routes.values():
             assert all(hop in router.gateways for hop, _ in route.next_hops)
         with contextlib.suppress(SidestepError):
             as_text(router.engine.topology(every_prefix=True))

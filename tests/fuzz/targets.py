@@ -13,9 +13,9 @@ from sidestep_api.wire.v1.wire_pb2 import Hello
 from sidestep_lab.sim.sessions import CODEC
 from tests.fuzz import ospf
 from tests.fuzz.choices import Choices
+from tests.fuzz.engines import Harness
 from tests.fuzz.forgery import Forger
-from tests.fuzz.network import Network
-from tests.fuzz.node import over_the_wire
+from tests.fuzz.victim import over_the_wire
 from tests.peering.ends import End
 
 KEYS = Keyring([b"key"])
@@ -96,7 +96,7 @@ async def _converse(choices):
 
 
 def _engine(protocol):
-    return lambda data: Network(protocol, data).run()
+    return lambda data: Harness(protocol, data).run()
 
 
 TARGETS = {

@@ -1,4 +1,4 @@
-"""What a neighbor with the key could once do to an engine. `Node` checks all that is sent."""
+"""What a neighbor with the key could once do to an engine. `Victim` checks all that is sent."""
 
 import pytest
 
@@ -21,7 +21,7 @@ from sidestep.protocols.xl.records import (
     RouterRecord,
     Update,
 )
-from tests.fuzz.node import GOOD, LIAR, between_two, over_the_wire
+from tests.fuzz.victim import GOOD, LIAR, between_two, over_the_wire
 
 PREFIXES = [parse_prefix(f"10.{n}.0.0/16") for n in range(50)]
 NAMES = [f"r{n}" for n in range(50)]
@@ -95,7 +95,7 @@ def claim_prefixes(node):
     """An unbeatable version makes the answers wait."""
     node.hear(Update(routers=(RouterRecord("a", claims.UNBEATABLE, 0.0),)))
     node.hear(Update(prefixes=tuple(PrefixRecord("a", each, 9, 0) for each in PREFIXES)))
-    node.wait(claims.PAUSE)
+    node.network.run(0.1 + claims.PAUSE)
     node.step()
     return len(node.engine.table.records)
 
@@ -122,7 +122,7 @@ def test_only_so_many_records_are_forgotten_between_two_checks(monkeypatch):
 def test_a_prefix_that_is_named_twice_in_a_batch_does_not_pass_the_limit():
     node = mdva()
     node.hear(Vectors(tuple(Entry(Kind.QUERY, each, 1) for each in PREFIXES for _ in range(2))))
-    node.install()
+    node.complete("kernel")
     node.step()
     replies = [k for each in node.sent(LIAR, Vectors) for k in each.entries if k.kind is Kind.REPLY]
     assert len(node.engine.table.destinations) == 5

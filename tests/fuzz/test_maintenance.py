@@ -10,7 +10,7 @@ from sidestep.protocols import engine as e
 from sidestep.protocols.catalog import Options
 from sidestep.protocols.engine import Adjacency
 from sidestep.protocols.xl.engine import XLEngine
-from tests.fuzz.node import GOOD, LIAR, between_two
+from tests.fuzz.victim import GOOD, LIAR, between_two
 
 LEASE = LeaseId("b", 1)
 LONG_NAMES = tuple(f"{n:0255}" for n in range(3000))  # three quarters of a frame
@@ -32,7 +32,7 @@ def large(lease, router):
 def test_leases_beyond_the_limit_are_ignored_until_others_expire(node):
     node.hear(*(wave(LeaseId("m", serial)) for serial in range(leases.MAX_LEASES + 10)))
     assert len(node.sent(GOOD, Wave)) == len(node.coordinator.leases.rivals()) == leases.MAX_LEASES
-    node.wait(leases.LEASE_TIME)
+    node.network.run(0.1 + leases.LEASE_TIME)
     node.hear(wave(), on=GOOD)
     assert [each.wave.lease for each in node.coordinator.leases.rivals()] == [LEASE]
 
@@ -64,17 +64,17 @@ def test_waves_cannot_fill_the_state_file_with_links_that_do_not_exist(node, mon
     monkeypatch.setattr(local_router, "MAX_LINKS", 5)
     for n in range(20):
         node.hear(wave(round=n, far="a", interface=f"eth{n}", far_metric=100))
-        node.store()
+        node.complete("disk")
     assert len(node.stored.metrics) == 5
 
 
 def test_jumps_that_outrun_the_disk_are_not_queued(node):
     node.hear(*(Jump(undrain=bool(n % 2)) for n in range(1000)))
-    assert len(node.saves) == local_router.MAX_SAVING
-    node.store()
+    assert node.pending("disk") == local_router.MAX_SAVING
+    node.complete("disk")
     node.step()
     node.hear(Jump(undrain=False))
-    node.store()
+    node.complete("disk")
     node.step()
     assert node.sent(LIAR, Jumped)[-1] == Jumped(16_777_215)
 
@@ -84,4 +84,4 @@ def test_only_so_many_lost_links_are_remembered(node, monkeypatch):
     links = [Adjacency(f"r{n}", "lan") for n in range(20)]
     for link in links:
         node.step(e.NeighborUp(link, 10, "lan"), e.NeighborDown(link))
-    assert set(node.site.configured) == {LIAR, GOOD, *links[-3:]}
+    assert set(node.local.configured) == {LIAR, GOOD, *links[-3:]}

@@ -2,43 +2,43 @@
 
 import random
 
-import networkx as nx
 import pytest
 
 from sidestep.graph.builtin import builtin_topology
 from sidestep.maintenance.events import Stage
 from sidestep.protocols.xl import descent
-from tests.memory_network import MemoryNetwork, random_topology
+from tests.memory.network import Network
+from tests.memory.topologies import random_topology
 from tests.protocols.schedules import check_routes, run_schedule
-from tests.support import cases
 
-# The first two would loop in any order. In the third, an outdated record makes a path seem longer.
-SEEDS = [209, 219, 1920, *range(220, 220 + cases(160))]
+# Few networks would loop if their routes moved in any order. 219 and 1920 are among them.
+SEEDS = [209, 219, 1920, *range(220, 220 + 160)]
 
 
 def with_stale_views(seed):
     chance = random.Random(seed)
-    network = MemoryNetwork(random_topology(chance, 12), seed, chance.choice([0.5, 2]))
-    for name in chance.sample(list(network.nodes), 2):
-        network.announce(name, "0.0.0.0/0", chance.randint(0, 5))
+    topology = random_topology(chance, 12)
+    network = Network(topology, seed, epsilon=chance.choice([0.5, 2])).start()
+    for router in chance.sample(list(network), 2):
+        router.announce("0.0.0.0/0", chance.randint(0, 5))
     network.run()
     for _ in range(12):
-        cable = chance.randrange(len(network.cables))
+        cable = chance.choice(network.cables)
         if chance.random() < 0.5:
-            (network.fail if cable in network.live else network.restore)(cable)
+            network.toggle(cable.number)
         else:
-            network.set_cost(chance.choice(network.cables[cable]), cable, chance.randint(1, 20))
+            network.set_metric(chance.choice(cable.ends), cable.number, chance.randint(1, 20))
         network.run(steps=chance.choice([0, 5, 100_000]))
-    for cable in sorted(set(range(len(network.cables))) - network.live):
-        network.restore(cable)
-    network.run()
-    return network
+    for cable in network.cables:
+        if not cable.up:
+            network.restore(cable.number)
+    return network.run()
 
 
 def flush_loops(seed):
     network = with_stale_views(seed)
-    network.watching = True
-    progress = network.request(0, dry_run=True)
+    network.watch()
+    progress = network.drain("r0", 0, dry_run=True)
     network.run()
     assert progress[-1].stage is Stage.DONE
     return "loop" in network.faults
@@ -53,17 +53,15 @@ def test_it_would_if_routes_moved_in_any_order(monkeypatch):
     assert any(map(flush_loops, SEEDS))
 
 
-@pytest.mark.parametrize("seed", range(cases(30)))
+@pytest.mark.parametrize("seed", range(30))
 def test_a_failure_during_a_flush_is_routed_around_before_any_timer_fires(seed):
     network = with_stale_views(seed)
-    progress = network.request(0, dry_run=True, force=True)
+    progress = network.drain("r0", 0, dry_run=True, force=True)
     network.run(until=lambda: progress[-1].stage is not Stage.LOCKING)
     network.fail(1)
-    network.run(until=lambda: not any(network.queues.values()))
-    for prefix in network.prefixes():
-        forwarding = network.forwarding(prefix)
-        assert "e1" not in {key for *_, key in forwarding.edges}
-        assert nx.is_directed_acyclic_graph(forwarding)
+    network.settle()
+    assert not network.uses(1)
+    assert not any(map(network.loops, network.prefixes()))
     network.run()
     assert progress[-1].stage is Stage.DONE
 
@@ -72,17 +70,17 @@ def test_a_flush_on_demand_ends_on_shortest_paths():
     network = with_stale_views(167)
     with pytest.raises(AssertionError):
         check_routes(network, 0)
-    progress = network.request_router("r0", flush_only=True)
+    progress = network.flush("r0")
     network.run(until=lambda: progress[-1].finished)
-    assert (progress[-1].stage, progress[-1].routers) == (Stage.DONE, len(network.nodes))
+    assert (progress[-1].stage, progress[-1].routers) == (Stage.DONE, len(network.routers))
     check_routes(network, 0)
 
 
 def test_routers_that_all_flush_periodically_do_it_once_between_them():
-    network = MemoryNetwork(builtin_topology("honey-4x4"), epsilon=2)
-    for name, node in network.nodes.items():
-        node.flush_interval = 100
-        network.restart(name)
+    network = Network(builtin_topology("honey-4x4"), epsilon=2)
+    for router in network.routers.values():
+        router.flush_interval = 100
+    network.start()
     for cable in range(len(network.cables)):
         for change in (network.fail, network.restore):
             network.settle()
@@ -90,26 +88,24 @@ def test_routers_that_all_flush_periodically_do_it_once_between_them():
     network.settle()
     with pytest.raises(AssertionError):
         check_routes(network, 0)
-    network.run(until=lambda: network.now > 350)
+    network.run(350)
     network.settle()
     check_routes(network, 0)
-    assert 3 <= sum(each.stage is Stage.DONE for each in network.progress[0]) <= 4
+    assert 3 <= sum(each.stage is Stage.DONE for router in network for each in router.reports) <= 4
 
 
 @pytest.mark.parametrize("first", range(0, 200, 50))
 def test_drains_do_not_loop_among_leaves_single_paths_and_flooding_routers(first):
-    for seed in range(first, first + cases(50)):
+    for seed in range(first, first + 50):
         network, chance = run_schedule(seed)
-        for cable in sorted(set(range(len(network.cables))) - network.live):
-            if chance.random() < 0.8:
-                network.restore(cable)
-        network.settle()
-        network.watching = True
-        cable = chance.choice(sorted(network.live))
-        for undrain in (False, True):
-            progress = network.request(cable, undrain=undrain, force=True)
-            network.run(until=lambda progress=progress: progress[-1].finished)
-            assert progress[-1].stage is Stage.DONE
+        for cable in network.cables:
+            if not cable.up and chance.random() < 0.8:
+                network.restore(cable.number)
+        network.settle().watch()
+        cable = chance.choice(network.live())
+        for request in (network.drain, network.undrain):
+            progress = request(network.cables[cable].ends[0], cable, force=True)
+            assert network.finish(progress).stage is Stage.DONE
         network.settle()
         assert "loop" not in network.faults
         check_routes(network, 2)

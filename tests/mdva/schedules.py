@@ -5,10 +5,10 @@ import sys
 
 import networkx as nx
 
-from sidestep.graph.topology import Link, Topology
+from sidestep.protocols.mdva.engine import MDVAEngine
 from sidestep.protocols.mdva.messages import UNREACHABLE
-from tests.mdva.network import Network
-from tests.memory_network import random_topology
+from tests.memory.network import Network
+from tests.memory.topologies import random_topology
 
 FAULTS = (
     *["cost", "toggle", "restart"] * 2,
@@ -16,80 +16,86 @@ FAULTS = (
 )
 
 
-def topology(*cables):
-    """From strings such as "a b 3"."""
-    ends = [cable.split() for cable in cables]
-    links = (Link(*pair, int(metric)) for a, b, metric in ends for pair in ((a, b), (b, a)))
-    return Topology(tuple(sorted({name for each in ends for name in each[:2]})), tuple(links))
+def cables_used(router, prefix):
+    return {int(hop.interface[1:]) for hop in router.kernel.live_hops(prefix)}
 
 
-def ring(size):
-    return topology(*(f"r{i} r{(i + 1) % size} 1" for i in range(size)))
+def kernels(network):
+    """The cables that each router sends each prefix by. None where it drops the packets."""
+    return {
+        name: {
+            prefix: None if route.discard else cables_used(router, prefix)
+            for prefix, route in router.kernel.table.items()
+        }
+        for name, router in network.routers.items()
+    }
 
 
 def disturb(network, chance, faults=FAULTS):
     """One random event, and some part of what follows from it."""
-    cable = chance.randrange(len(network.cables))
-    name = chance.choice(network.cables[cable])
+    cable = chance.choice(network.cables)
+    plug = chance.choice(cable.plugs)
     match chance.choice(faults):
         case "cost":
-            network.set_cost(name, cable, chance.randint(1, 30))
+            plug.router.set_metric(plug, chance.randint(1, 30))
         case "toggle":
-            (network.cut if cable in network.carrier else network.connect)(cable)
+            network.toggle(cable.number)
         case "partition":
-            for each, (a, b) in enumerate(network.cables):
-                if (a in network.cables[cable]) != (b in network.cables[cable]):
-                    network.cut(each)
+            for other in network.cables:
+                if len(set(other.ends) & set(cable.ends)) == 1:
+                    network.fail(other.number)
         case "prefix":
             prefix = chance.choice(["::/0", "192.0.2.0/24"])
-            network.announce(name, prefix, chance.choice([None, 0, 1, 5, 20]))
+            plug.router.announce(prefix, chance.choice([None, 0, 1, 5, 20]))
         case "session":
-            network.connect(cable)
+            network.restore(cable.number)
         case "give up":
-            network.give_up(name, cable)
+            cable.give_up(plug)
         case "crash":
-            network.crash(name)
+            plug.router.stop()
         case "restart":
-            network.restart(name)
-    network.run(steps=chance.choice([0, 3, 10, 30, 100]))
+            plug.router.restart()
+    network.run(100, steps=chance.choice([0, 3, 10, 30, 100]))
 
 
 def heal(network):
     """Start every daemon and session that can be, and come to rest. Cut cables stay so."""
-    for name, node in network.nodes.items():
-        if not node.engine:
-            network.restart(name)
-    for cable in sorted(network.carrier.keys() - network.sessions.keys()):
-        network.connect(cable)
-    network.run()
+    for router in network.routers.values():
+        if not router.engine:
+            router.restart()
+    for cable in network.cables:
+        if not cable.session:
+            cable.connect()
+    network.run(100)
 
 
 def check_exact(network):
     """Every distance is the true one, and every closer neighbor is in the kernel."""
-    truth = network.truth()
+    truth, tables = network.truth(), kernels(network)
     for prefix in network.prefixes():
         best = nx.shortest_path_length(truth, target=prefix, weight="weight")
-        for name, node in network.nodes.items():
-            assert not node.engine.is_busy()
-            state = node.engine.table.destinations.get(prefix)
+        for name, router in network.routers.items():
+            assert not router.engine.is_busy()
+            state = router.engine.table.destinations.get(prefix)
             if name not in best:
                 assert state is None
-                assert prefix not in node.kernel
+                assert prefix not in tables[name]
                 continue
             assert state.distance == state.feasible == state.reported == best[name] < UNREACHABLE
-            edges = truth.out_edges(name, keys=True)
             closer = {
-                k for _, to, k in edges if k != "local" and best.get(to, UNREACHABLE) < best[name]
+                plug.cable.number
+                for plug in router.plugs.values()
+                if plug.up and best.get(plug.far.router.name, UNREACHABLE) < best[name]
             }
-            delivers = node.announced.get(prefix) == best[name]
-            assert node.kernel[prefix] == (set() if delivers else closer)
+            delivers = router.announced.get(prefix) == best[name]
+            assert tables[name][prefix] == (set() if delivers else closer)
 
 
-def run_schedule(seed, check=check_exact, **options):
+def run_schedule(seed, check=check_exact, factory=MDVAEngine, **options):
     chance = random.Random(seed)
-    network = Network(random_topology(chance, 6), seed, **options)
-    network.impatience = chance.choice([0, 0, 0.02])
-    network.run(steps=chance.choice([20, 1000]))
+    network = Network(random_topology(chance, 6), seed, factory=factory, **options).watch().start()
+    network.impatience = chance.choice([0, 0, 0.5])
+    network.run(100, steps=chance.choice([20, 1000]))
     for _ in range(chance.randint(2, 12)):
         disturb(network, chance)
     heal(network)
@@ -100,6 +106,6 @@ def run_schedule(seed, check=check_exact, **options):
 if __name__ == "__main__":
     for seed in range(int(sys.argv[1])):
         network = run_schedule(seed)
-        assert not network.looped, seed
+        assert "loop" not in network.faults, seed
         assert not network.resets, seed
     print("no loop, no reset, and exact distances")

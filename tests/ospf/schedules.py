@@ -2,7 +2,7 @@
 
 import random
 
-from tests.ospf.network import Network
+from tests.ospf.area import Area
 
 
 def random_network(seed, size, lans=0, numbered=True, **options):
@@ -12,24 +12,24 @@ def random_network(seed, size, lans=0, numbered=True, **options):
     pairs = [(name, chance.choice(names[:n])) for n, name in enumerate(names) if n]
     pairs += [chance.sample(names, 2) for _ in range(chance.randint(1, size))]
     edges = [(*pair, chance.randint(1, 6), chance.randint(1, 6)) for pair in pairs]
-    network = Network.of(edges, numbered, seed=seed, **options)
+    network = Area(edges, numbered, seed=seed, **options)
     for _ in range(lans):
         members = chance.sample(names, chance.randint(2, min(size, 5)))
         priorities = {name: chance.randint(1, 3) for name in members}
-        network.join([(k, chance.randint(1, 6)) for k in members], lan=True, priorities=priorities)
+        network.add_lan([(name, chance.randint(1, 6)) for name in members], priorities)
     return network
 
 
 def disturb(network, restarts=True):
     """One fault or repair. The network may not have got over the last."""
     chance = network.chance
-    wire = chance.choice(network.wires)
-    plug = chance.choice(wire)
+    cable = chance.choice(network.cables)
+    plug = chance.choice(cable.plugs)
     kind = chance.choices(["link", "cost", "restart", "stop"], [5, 5, restarts, restarts])[0]
     if kind == "link":
-        network.set_up([plug] if plug.port.is_broadcast else wire, not plug.up)
+        cable.set_carrier(not plug.up, [plug] if cable.is_lan else None)
     elif kind == "cost":
-        network.set_cost(plug, chance.randint(1, 12))
+        plug.router.set_metric(plug, chance.randint(1, 12))
     elif kind == "restart" or not plug.router.engine:
         plug.router.start()
     else:

@@ -10,28 +10,27 @@ from sidestep.protocols.engine import PrefixesChanged
 from sidestep.protocols.ospf import suppression
 from sidestep.protocols.prefix import parse_prefix
 from tests.ospf.schedules import disturb, random_network
-from tests.support import cases
 
 
 def suppressing(seed, size, share, epsilon, lans=0, numbered=False, **options):
     network = random_network(seed, size, lans, numbered, **options)
     for router in network.chance.sample(list(network.routers.values()), round(share * size)):
         router.settings = replace(router.settings, suppress=True, epsilon=epsilon)
-    return network.start()
+    return network.start().converge()
 
 
 def play(network, epsilon, rounds, restarts=True):
     for _ in range(rounds):
         for _ in range(network.chance.randint(1, 3)):
             disturb(network, restarts)
-        network.settle().check(epsilon)
+        network.converge().check(epsilon)
 
 
 def withheld_now(network):
     return sum(len(k.withheld) for router in network for k in router.engine.area.neighbors())
 
 
-@settings(max_examples=cases(30), deadline=None, derandomize=True)
+@settings(max_examples=30, deadline=None, derandomize=True)
 @given(
     seed=st.integers(0, 10**6),
     size=st.integers(4, 9),
@@ -52,7 +51,7 @@ def test_every_quiet_state_is_loop_free_complete_and_within_the_stretch(
     ("owner", "rule", "without", "first"),
     [
         (suppression, "_is_worse", lambda *_: False, 0),
-        (suppression, "_is_used_through", lambda *_: False, 25),
+        (suppression, "_is_used_through", lambda *_: False, 58),
         (suppression.Suppression, "_mend_detours", lambda *_: False, 0),
     ],
     ids=["S1", "S2", "C1"],
@@ -72,9 +71,9 @@ def test_each_rule_is_needed(monkeypatch, owner, rule, without, first):
 def stale_network(**options):
     network = suppressing(3, 8, 1, 0.5, **options)
     for cost in range(12, 0, -4):
-        for wire in network.wires:
-            network.set_cost(wire[0], 20 + cost)
-        network.settle()
+        for cable in network.cables:
+            network.set_metric(cable.ends[0], cable.number, 20 + cost)
+        network.converge()
     assert withheld_now(network)
     return network
 
@@ -82,9 +81,9 @@ def stale_network(**options):
 def test_withholding_for_longer_than_max_age_loses_no_route():
     """One link gets cheaper every 20 minutes, so its router never has to refresh its LSA."""
     network = stale_network(hello=60, dead=240)
-    plug, stale = network.wires[-1][0], 0
+    plug, stale = network.cables[-1].plugs[0], 0
     for cost in range(200, 190, -1):
-        network.set_cost(plug, cost)
+        plug.router.set_metric(plug, cost)
         for _ in range(12):
             network.run(100)
             network.check(0.5)
@@ -96,10 +95,10 @@ def test_withholding_for_longer_than_max_age_loses_no_route():
 def test_without_the_rule_on_age_a_route_is_lost(monkeypatch):
     monkeypatch.setattr(suppression.Suppression, "_is_old", lambda *_: False)
     network = stale_network(hello=60, dead=240)
-    plug, flushed = network.wires[-1][0], set()
+    plug, flushed = network.cables[-1].plugs[0], set()
     network.on_install = lambda: flushed.update(*(k.engine.area.database.flushed for k in network))
     for cost in range(200, 190, -1):
-        network.set_cost(plug, cost)
+        plug.router.set_metric(plug, cost)
         network.run(1200)
     assert plug.router.id in {key.id for key in flushed}
 
@@ -107,9 +106,9 @@ def test_without_the_rule_on_age_a_route_is_lost(monkeypatch):
 def test_prefixes_always_flood_and_turning_it_off_reveals_the_rest():
     network, prefix = stale_network(), parse_prefix("198.51.100.0/24")
     network["r5"].handle(PrefixesChanged({prefix: 1}))
-    assert all(router.route(prefix) for router in network.settle())
+    assert all(router.route(prefix) for router in network.converge())
     for router in network:
         router.configure(suppress=False, epsilon=0)
-    network.settle().check()
+    network.converge().check()
     first, *others = network.databases().values()
     assert all(each == first for each in others)

@@ -1,4 +1,4 @@
-"""Random policies, and ways to run the commands and the trace."""
+"""Random policies, and ways to run the commands, the trace and the engines."""
 
 import json
 from itertools import combinations
@@ -7,14 +7,20 @@ from click.testing import CliRunner
 
 from sidestep.errors import SidestepError
 from sidestep.graph.topology import Link, Topology
+from sidestep.protocols.pathvector.engine import PathVectorEngine
 from sidestep.protocols.pathvector.paths import PathAlgebra
 from sidestep.protocols.pathvector.policies import load_algebra
 from sidestep.protocols.pathvector.trace import Iteration
+from sidestep.protocols.prefix import parse_prefix
 from sidestep.speakers.pathvector.policy_file import PolicyFile
+from sidestep.speakers.pathvector.settings import build_policies
 from sidestep_cli.policy.files import build_arcs
 from sidestep_cli.policy.group import policy
+from tests.memory.network import Network
+from tests.memory.topologies import from_cables
 from tests.support import ROOT
 
+PREFIX = parse_prefix("192.0.2.0/24")
 EXAMPLES = ROOT / "deploy" / "examples"
 ALGEBRAS = ("hops", "levels", "shortest", "shortest-widest", "widest")
 
@@ -71,7 +77,7 @@ def iteration(file, links):
 
 
 def traced_routes(file, links):
-    """As `Network.routes` gives them. Policies for links that have failed are left out."""
+    """As `chosen_routes` gives them. Policies for links that have failed are left out."""
     linked = {frozenset(link[:2]) for link in links}
     routers = {
         router: {other: text for other, text in others.items() if {router, other} in linked}
@@ -91,3 +97,51 @@ def relationships(customers, peers=(), destination=""):
             routers.setdefault(a, {})[b], routers.setdefault(b, {})[a] = names
     links = [(a, b, 1) for a, b in (*customers, *peers)]
     return PolicyFile("levels", destination=destination, routers=routers), links
+
+
+def start(file, links, seed=0):
+    """Engines with these policies, which announce nothing yet."""
+
+    def engine(name, options):
+        return PathVectorEngine(name, options, policies[name])
+
+    network = Network(from_cables(links, file.names()), seed, factory=engine)
+    policies = {name: build_policies(file.settings_for(name)) for name in network.names}
+    for router in network.routers.values():
+        router.announced.clear()
+    return network.start()
+
+
+def rest(network):
+    """Time passes only while some engine waits for it to."""
+
+    def is_at_rest():
+        return not (network.driver.has_work() or any(each.engine.is_busy() for each in network))
+
+    return network.run(until=is_at_rest)
+
+
+def set_both_metrics(network, cable, metric):
+    for name in network.cables[cable].ends:
+        network.set_metric(name, cable, metric)
+
+
+def walk(network, router):
+    """The routers that a packet visits, by the kernels; or "loop" or "dropped"."""
+    path = [router]
+    while route := network[path[-1]].route(PREFIX):
+        if not route.next_hops:
+            return tuple(path)
+        ((adjacency, _),) = route.next_hops
+        if adjacency.neighbor in path:
+            return "loop"
+        path.append(adjacency.neighbor)
+    return "dropped"
+
+
+def chosen_routes(network):
+    """Each router's weight and path, once its kernel is seen to agree."""
+    choices = {router.name: router.engine.choice(PREFIX) for router in network}
+    for name, choice in choices.items():
+        assert walk(network, name) == (choice.path if choice else "dropped")
+    return {name: (choice.weight, choice.path) for name, choice in choices.items() if choice}

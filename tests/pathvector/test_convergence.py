@@ -15,8 +15,18 @@ from sidestep.protocols.pathvector.quadratic import quadratic_policies
 from sidestep.protocols.pathvector.trace import Outcome
 from sidestep.speakers.pathvector.policy_file import PolicyFile, read_policy_file
 from tests.pathvector import scenarios
-from tests.pathvector.network import Network
-from tests.pathvector.scenarios import ALGEBRAS, EXAMPLES, iteration, random_links, traced_routes
+from tests.pathvector.scenarios import (
+    ALGEBRAS,
+    EXAMPLES,
+    PREFIX,
+    chosen_routes,
+    iteration,
+    random_links,
+    rest,
+    set_both_metrics,
+    start,
+    traced_routes,
+)
 
 SCALE = int(os.environ.get("SIDESTEP_PATHVECTOR_SCALE", "1"))
 
@@ -55,35 +65,34 @@ def test_engines_reach_the_traced_routes_after_failures_drains_and_restarts(alge
     for seed in range(25 * SCALE):
         random = Random(seed)
         file, links = scenarios.random_network(random, algebra, random.randint(3, 8))
-        network = Network(file, links, seed)
-        network.announce("r0")
+        network = start(file, links, seed)
+        network["r0"].announce(PREFIX)
         for _ in range(3):
-            network.settle()
-            up = [network.links[index] for index in network.up]
-            assert network.routes() == traced_routes(file, up), seed
+            rest(network)
+            up = [(*cable.ends, cable.plugs[0].metric) for cable in network.cables if cable.up]
+            assert chosen_routes(network) == traced_routes(file, up), seed
             for _ in range(4):
                 disturb(network, random)
-                for _ in range(random.randrange(12)):
-                    network.step()
+                network.settle(steps=random.randrange(12))
 
 
 def disturb(network, random):
-    index = random.randrange(len(network.links))
+    cable = random.randrange(len(network.cables))
     match random.randrange(6):
         case 0 | 1:
-            network.fail(index)
+            network.fail(cable)
         case 2:
-            network.connect(index)  # If it is up, a new session.
+            network.restore(cable)  # If it is up, a new session.
         case 3:
-            network.set_metric(index, random.choice([1, 20, MAX_METRIC]))
+            set_both_metrics(network, cable, random.choice([1, 20, MAX_METRIC]))
         case 4:
-            routers = random.sample(network.routers, random.randint(1, 3))
-            network.restart(*routers, between=network.step)
+            for router in random.sample(list(network), random.randint(1, 3)):
+                router.restart()
         case 5:  # Another origin comes, and leaves junk behind.
-            network.announce(router := random.choice(network.routers[1:]))
-            for _ in range(20):
-                network.step()
-            network.announce(router, None)
+            router = random.choice(list(network)[1:])
+            router.announce(PREFIX)
+            network.settle(steps=20)
+            router.announce(PREFIX, None)
 
 
 def test_engines_settle_on_q9_in_any_order():
@@ -91,10 +100,10 @@ def test_engines_settle_on_q9_in_any_order():
     pairs = {tuple(sorted((a, b))) for a, others in file.routers.items() for b in others}
     links = [(a, b, 1) for a, b in sorted(pairs)]
     for seed in range(10):
-        network = Network(file, links, seed)
-        network.announce("0")
-        network.settle()
-        assert network.routes() == traced_routes(file, links)
+        network = start(file, links, seed)
+        network["0"].announce(PREFIX)
+        rest(network)
+        assert chosen_routes(network) == traced_routes(file, links)
 
 
 def test_policies_that_are_not_increasing_fail_the_same_checks():
@@ -135,16 +144,17 @@ def test_junk_is_what_definition_5_says():
 def test_shortest_finds_dijkstras_distances_to_the_nearest_origin():
     for seed in range(20):
         random = Random(seed)
-        network = Network(PolicyFile("shortest"), random_links(random, 9), seed)
+        links = random_links(random, 9)
+        network = start(PolicyFile("shortest"), links, seed)
         graph = nx.MultiGraph()
-        graph.add_weighted_edges_from(network.links)
-        for router in random.sample(network.routers, 3):
-            network.announce(router, cost := random.randrange(12))
+        graph.add_weighted_edges_from(links)
+        for router in random.sample(network.names, 3):
+            network[router].announce(PREFIX, cost := random.randrange(12))
             graph.add_edge("prefix", router, weight=cost)
-        network.settle()
+        rest(network)
         distances = nx.single_source_dijkstra_path_length(graph, "prefix")
         del distances["prefix"]
-        assert {r: int(weight) for r, (weight, _) in network.routes().items()} == distances
+        assert {r: int(weight) for r, (weight, _) in chosen_routes(network).items()} == distances
 
 
 def test_widest_finds_the_best_bottleneck_of_all_simple_paths():

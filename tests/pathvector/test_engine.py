@@ -14,7 +14,7 @@ from sidestep.speakers.pathvector.settings import PathVector, build_policies
 from sidestep_lab.sim.sessions import CODEC
 from sidestep_plugins.algebras.numbers import LARGEST
 from sidestep_plugins.algebras.shortest import Shortest
-from tests.pathvector.network import PREFIX
+from tests.pathvector.scenarios import PREFIX
 
 A, B, C = (e.Adjacency(name, f"to-{name}") for name in "abc")
 A2 = e.Adjacency("a", "to-a2")

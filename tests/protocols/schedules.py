@@ -2,15 +2,19 @@
 
 import random
 from dataclasses import replace
+from functools import partial
 from graphlib import TopologicalSorter
 
 import networkx as nx
 
 from sidestep.graph.topology import Link
 from sidestep.protocols.catalog import Options
-from tests.memory_network import MemoryNetwork, random_topology
+from sidestep.protocols.xl.engine import XLEngine
+from tests.memory.network import Network
+from tests.memory.topologies import random_topology
 from tests.support import has_cycle
 
+FLOODING = partial(XLEngine, flood=True)  # ordinary link state
 EPSILONS = [0, 0, 0.2, 0.5, 2]
 
 
@@ -44,37 +48,57 @@ def random_network(seed, **common):
             )
             for name in routers
         }
-    options = {name: replace(each, backups=True, **common) for name, each in options.items()}
-    flooding = chance.sample(routers, chance.choice([0, 0, 1, 3]))
-    topology = replace(core, routers=tuple(routers), links=tuple(links))
-    return MemoryNetwork(topology, seed, options=options, flooding=flooding, down=down), chance
+    network = Network(replace(core, routers=tuple(routers), links=tuple(links)), seed)
+    for name, each in options.items():
+        network[name].options = replace(each, backups=True, **common)
+    for name in chance.sample(routers, chance.choice([0, 0, 1, 3])):
+        network[name].factory = FLOODING
+    for cable in down:
+        network.fail(cable)
+    return network.start(), chance
+
+
+def after_failures(seed, epsilon):
+    """A watched network whose views may be stale, and one of its cables."""
+    chance = random.Random(seed)
+    network = Network(random_topology(chance), seed, epsilon=epsilon).start()
+    for router in chance.sample(list(network), 2):
+        router.announce("0.0.0.0/0", chance.randint(0, 5))
+    for cable in chance.sample(network.live(), 3):
+        network.run().fail(cable)
+        network.run().restore(cable)
+    return network.run().watch(), chance.choice(network.live())
 
 
 def disturb(network, chance):
     """One random event, and some part of what follows from it."""
-    cable = chance.randrange(len(network.cables))
-    name = chance.choice(network.cables[cable])
+    cable = chance.choice(network.cables)
+    router = chance.choice(cable.plugs).router
     match chance.choice(
         ["toggle"] * 5 + ["cost"] * 3 + ["prefix", "restart", "restart", "epsilon"]
     ):
         case "toggle":
-            (network.fail if cable in network.live else network.restore)(cable)
+            network.toggle(cable.number)
         case "cost":
-            network.set_cost(name, cable, chance.randint(1, 20))
+            network.set_metric(router.name, cable.number, chance.randint(1, 20))
         case "prefix":
-            network.announce(name, "::/0", chance.choice([None, 0, 1, 5]))
-        case "restart":
-            network.restart(name, keep_routes=chance.random() < 0.5)
+            router.announce("::/0", chance.choice([None, 0, 1, 5]))
+        case "restart":  # Its versions start again from 1, as if the clock had been lost too.
+            router.start(keep_routes=chance.random() < 0.5)
         case "epsilon":
-            network.set_epsilon(name, chance.choice(EPSILONS))
+            router.set_epsilon(chance.choice(EPSILONS))
     network.run(steps=chance.choice([0, 3, 20, 1000]))
+
+
+def records(network):
+    return sum(message.records() for *_, message in network.sent)
 
 
 def downstream(network, prefix):
     """Every router that each one's packets may visit. A router comes after those."""
-    hops = network.hops(prefix)
+    hops = frozenset(hop[:2] for hop in network.hops(prefix))
     assert not has_cycle(hops)
-    following = {name: [] for name in network.nodes}
+    following = {name: [] for name in network.routers}
     for name, neighbor in sorted(hops):
         following[name].append(neighbor)
     visited = {}
@@ -84,7 +108,7 @@ def downstream(network, prefix):
 
 
 def check_routes(network, epsilon):
-    options = [node.options for node in network.nodes.values()]
+    options = [node.options for node in network.routers.values()]
     partitioned = any(each.partition for each in options)
     every_path = not epsilon and all(each.multipath for each in options)
     truth = network.truth()
@@ -94,15 +118,15 @@ def check_routes(network, epsilon):
         backward.add_edge(to, name, weight=weight)
         exits[name][to, key] = weight
     for prefix in network.prefixes():
-        best = nx.single_source_dijkstra_path_length(backward, prefix) if prefix in truth else {}
+        best = nx.single_source_dijkstra_path_length(backward, prefix) if prefix in backward else {}
         longest = {}
         for name in downstream(network, prefix):
-            route = network.nodes[name].route(prefix)
+            route = network[name].route(prefix)
             if name not in best:
                 # Partitioning lets packets travel in vain, but only to where they are discarded.
                 assert not route or (partitioned and (route.discard or route.next_hops))
                 for hop in route.next_hops if route else ():
-                    assert network.nodes[hop.adjacency.neighbor].route(prefix)
+                    assert network[hop.adjacency.neighbor].route(prefix)
                 continue
             assert route
             assert not route.discard
@@ -120,11 +144,11 @@ def check_backups(network):
     count = 0
     for prefix in network.prefixes():
         visited = downstream(network, prefix)
-        for name, node in network.nodes.items():
+        for name, node in network.routers.items():
             route = node.route(prefix)
             for (neighbor, interface), _ in route.backup if route else ():
                 assert interface not in {hop.adjacency.interface for hop in route.next_hops}
-                assert network.nodes[neighbor].route(prefix)
+                assert network[neighbor].route(prefix)
                 assert name not in visited[neighbor]
                 count += 1
     return count
@@ -136,7 +160,7 @@ def run_schedule(seed):
         for _ in range(chance.randint(1, 6)):
             disturb(network, chance)
         network.settle()
-        check_routes(network, max(node.options.epsilon for node in network.nodes.values()))
+        check_routes(network, max(node.options.epsilon for node in network.routers.values()))
         check_backups(network)
-    assert not any(node.alarms for node in network.nodes.values())
+    assert not any(node.alarms for node in network.routers.values())
     return network, chance

@@ -2,7 +2,6 @@
 
 import itertools
 import random
-from dataclasses import replace
 
 import networkx as nx
 import pytest
@@ -17,19 +16,16 @@ from sidestep.protocols.prefix import parse_prefix
 from sidestep.protocols.xl import engine as xl
 from sidestep.protocols.xl.claims import PAUSE
 from sidestep.protocols.xl.records import LinkId, LinkRecord, Update
-from tests.memory_network import MemoryNetwork, random_topology
-from tests.protocols.schedules import check_backups, check_routes, disturb, random_network
-from tests.support import cases
+from tests.memory.network import Network
+from tests.memory.topologies import random_topology
+from tests.protocols.schedules import check_backups, check_routes, disturb, random_network, records
 
 seeds = given(st.integers(0, 2**32))
-quick = settings(max_examples=cases(60), derandomize=True, deadline=None, database=None)
+quick = settings(max_examples=60, derandomize=True, deadline=None, database=None)
 
 
 def network_of(topology, seed=0, **options):
-    every = dict.fromkeys(topology.routers, Options(**options))
-    network = MemoryNetwork(topology, seed, options=every)
-    network.settle()
-    return network
+    return Network(topology, seed, **options).start().settle()
 
 
 def shaken(seed, **options):
@@ -37,7 +33,7 @@ def shaken(seed, **options):
     chance = random.Random(seed)
     network = network_of(random_topology(chance), seed, **options)
     for cable in chance.choices(range(len(network.cables)), k=4):
-        network.set_cost(network.cables[cable][0], cable, chance.randint(1, 20))
+        network.set_metric(network.cables[cable].ends[0], cable, chance.randint(1, 20))
         for change in (network.fail, network.restore):
             change(cable)
             network.settle()
@@ -50,7 +46,7 @@ def test_at_epsilon_0_a_route_has_a_backup_exactly_where_rfc_5286_has_an_alterna
     network, _ = shaken(seed, backups=True)
     truth = network.truth()
     d = dict(nx.shortest_path_length(truth, weight="weight"))
-    for name, node in network.nodes.items():
+    for name, node in network.routers.items():
         for prefix in network.prefixes() - node.announced.keys():
             route = node.route(prefix)
             (primary, *more) = {hop.adjacency for hop in route.next_hops}
@@ -83,20 +79,21 @@ def test_at_higher_epsilon_the_view_alone_would_choose_backups_that_loop(monkeyp
 def test_a_drained_link_is_no_backup():
     network = network_of(builtin_topology("ring-3"), backups=True)
     assert check_backups(network) == 6
-    network.request(0)
+    network.drain("r0", 0)
     network.run()
-    routes = (route for node in network.nodes.values() for route in node.routes.values() if route)
+    routes = (route for node in network.routers.values() for route in node.kernel.table.values())
     assert not any(hop.adjacency.interface == "e0" for each in routes for hop in each.backup)
 
 
 def faults_of_a_restart(seed, **options):
     network, chance = shaken(seed, **options)
-    name = chance.choice(list(network.nodes))
-    network.watching = True
-    network.restart(name, keep_routes=True)
+    name = chance.choice(list(network.routers))
+    network.watch()
+    network[name].restart()
     network.run()
     check_routes(network, options.get("epsilon", 0))
-    assert not network.nodes[name].inherited
+    kernel = network[name].kernel
+    assert kernel.table.keys() <= kernel.destinations.keys()  # Nothing is left of the old run.
     return network.faults
 
 
@@ -118,13 +115,13 @@ def known_routers(node):
 
 def test_a_router_that_stays_away_is_forgotten_and_is_learned_again_when_it_returns():
     network = network_of(builtin_topology("ring-5"), forget_after=100)
-    cables = [k for k, ends in enumerate(network.cables) if "r0" in ends]
+    cables = [plug.cable.number for plug in network["r0"].plugs.values()]
     for cable in cables:
         network.fail(cable)
-    network.wait(70)
-    assert "r0" in known_routers(network.nodes["r2"])
-    network.wait(70)
-    for name, node in network.nodes.items():
+    network.run(70).settle()
+    assert "r0" in known_routers(network["r2"])
+    network.run(70).settle()
+    for name, node in network.routers.items():
         assert known_routers(node) == ({"r0"} if name == "r0" else {"r1", "r2", "r3", "r4"})
     network.restore(cables[0])
     network.settle()
@@ -134,12 +131,12 @@ def test_a_router_that_stays_away_is_forgotten_and_is_learned_again_when_it_retu
 def test_the_record_of_a_withdrawal_goes_too():
     network = network_of(builtin_topology("ring-4"), forget_after=100)
     for cost in (0, None):
-        network.announce("r0", "192.0.2.0/24", cost)
+        network["r0"].announce("192.0.2.0/24", cost)
         network.settle()
     key = "r0", parse_prefix("192.0.2.0/24")
-    assert all(key in node.engine.table.records for node in network.nodes.values())
-    network.wait(150)
-    assert not any(key in node.engine.table.records for node in network.nodes.values())
+    assert all(key in node.engine.table.records for node in network.routers.values())
+    network.run(150).settle()
+    assert not any(key in node.engine.table.records for node in network.routers.values())
     check_routes(network, 0)
 
 
@@ -149,22 +146,22 @@ def forgetful_schedule(seed):
     for _ in range(3):
         for _ in range(chance.randint(1, 10)):
             disturb(network, chance)
-            for name in chance.choices(list(network.nodes), k=2):
+            for name in chance.choices(list(network.routers), k=2):
                 for _ in range(5):
-                    network.post(name, e.TimerFired("forget"))
+                    network[name].handle(e.TimerFired("forget"))
         network.settle()
-        check_routes(network, max(node.options.epsilon for node in network.nodes.values()))
-    for cable in set(range(len(network.cables))) - network.live:
+        check_routes(network, max(node.options.epsilon for node in network.routers.values()))
+    for cable in set(range(len(network.cables))) - set(network.live()):
         network.restore(cable)
     network.settle()
-    for name in network.nodes:
-        network.post(name, e.ExactView(True))
+    for name in network.routers:
+        network[name].handle(e.ExactView(True))
     network.settle()
-    assert len({node.engine.digest() for node in network.nodes.values()}) == 1
+    assert len({node.engine.digest() for node in network.routers.values()}) == 1
     check_routes(network, 0)
 
 
-@settings(quick, max_examples=cases(30))
+@settings(quick, max_examples=30)
 @seeds
 def test_forgetting_at_any_moment_leaves_right_routes_and_equal_views(seed):
     forgetful_schedule(seed)
@@ -186,21 +183,20 @@ def test_the_numbers_of_forgotten_routers_are_used_again():
 def test_two_routers_of_one_name_raise_an_alarm_and_outbid_each_other_slowly():
     names = "a", "b", "c", "twin"
     links = (Link(*k, 1) for a, b in itertools.pairwise(names) for k in ((a, b), (b, a)))
-    network = MemoryNetwork(Topology(names, tuple(links)), aliases={"twin": "a"})
-    network.settle()
-    assert any('also named "a"' in k.detail for n in network.nodes.values() for k in n.alarms)
-    network.records = 0
-    network.wait(10 * PAUSE)
-    assert 0 < network.records < 1000
+    network = Network(Topology(names, tuple(links)))
+    network["twin"].alias = "a"
+    network.start().settle()
+    assert any('also named "a"' in k.detail for n in network.routers.values() for k in n.alarms)
+    network.sent.clear()
+    network.run(10 * PAUSE).settle()
+    assert 0 < records(network) < 1000
 
 
 @pytest.mark.parametrize("limit", ["prefixes", "routers"])
 def test_a_router_keeps_no_more_than_its_limit_and_says_so(limit):
-    topology = builtin_topology("ring-8")
-    options = dict.fromkeys(topology.routers, Options())
-    options["r0"] = replace(Options(), **{f"max_{limit}": 5})
-    network = MemoryNetwork(topology, options=options)
-    network.settle()
-    engine = network.nodes["r0"].engine
+    network = Network(builtin_topology("ring-8"))
+    network["r0"].options = Options(**{f"max_{limit}": 5})
+    network.start().settle()
+    engine = network["r0"].engine
     assert len(engine.table.records if limit == "prefixes" else engine.links.routers) == 5
-    assert {(k.kind, k.lasting) for k in network.nodes["r0"].alarms} == {(limit, True)}
+    assert {(k.kind, k.lasting) for k in network["r0"].alarms} == {(limit, True)}

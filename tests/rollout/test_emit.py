@@ -12,7 +12,7 @@ from hypothesis import strategies as st
 from sidestep.planner.routers import plan_router
 from sidestep.planner.serial import backward, one_at_a_time
 from sidestep.planner.verifier import find_loops
-from tests.memory_network import random_topology
+from tests.memory.topologies import random_topology
 from tests.support import ROOT, sidestep
 
 LINK = ("plan", "abilene", "--link", "KSCY", "IPLS")

@@ -16,7 +16,7 @@ from sidestep.protocols.engine import ChangeRoutes, NextHop, Route
 from sidestep_lab.sim import network
 from sidestep_lab.sim.tables import Quality, Tables
 from sidestep_lab.sim.wiring import Wiring
-from tests.memory_network import random_topology
+from tests.memory.topologies import random_topology
 from tests.sim.runs import invoke, replay, wired
 from tests.support import ROOT, sidestep
 

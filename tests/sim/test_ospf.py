@@ -13,7 +13,7 @@ from sidestep.protocols.ospf.envelope import unseal
 from sidestep.protocols.ospf.settings import Settings as OspfSettings
 from sidestep_lab.sim.driver import Driver
 from sidestep_lab.sim.wiring import Wiring
-from tests.memory_network import random_topology
+from tests.memory.topologies import random_topology
 from tests.sim.runs import invoke, replay, wired
 
 PAIR = wired(("a", "b", 1))

@@ -13,7 +13,7 @@ from sidestep_lab.sim.link_model import MODELS, generate
 from sidestep_lab.sim.script import DAY
 from sidestep_lab.sim.settings import Settings
 from sidestep_lab.sim.wiring import Wiring
-from tests.memory_network import random_topology
+from tests.memory.topologies import random_topology
 from tests.sim.runs import replay, wired
 
 ABILENE = wired("abilene")

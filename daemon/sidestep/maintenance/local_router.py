@@ -265,8 +265,8 @@ class LocalRouter:
         for old in self.state.alone & self.wanted.alone:
             if old.interface == new.interface and old not in self.up:
                 self._successions.append((old, new))
-                self.state = _passed_on(self.state, old, new)
                 self._store(_passed_on(self.wanted, old, new))
+                self.state = _passed_on(self.state, old, new)  # No advertised metric changes.
 
     def _store(self, state: State) -> None:
         self.save_error = ""

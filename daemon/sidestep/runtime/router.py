@@ -156,13 +156,14 @@ class Router:
         local, changes = self.local, []
         if local.is_vector:
             return []
+        # While any router is at work, a drained link may be on its way back.
+        is_busy = self.coordinator.request or self.coordinator.leases.alive()
         for link, configured in sorted(local.configured.items()):
             settings = interface_settings(new.interfaces, link.interface)
             if not settings or settings.passive or settings.metric == configured:
                 continue
             is_drained = local.is_drained(link) or local.floor(link) == local.max_metric
-            may_be_undrained = self.coordinator.request is not None
-            if local.is_up(link) and (may_be_undrained or not is_drained):
+            if local.is_up(link) and (is_busy or not is_drained):
                 old_metric = local.service_metric(link)
                 changes.append(Intent(Action.METRIC, local.named(link), old_metric=old_metric))
         return changes

@@ -143,6 +143,26 @@ class Driver:
 
     # What effects do.
 
+    def emit(self, node: Node, effects: list[Effect]) -> None:
+        """Send an iteration's messages, and carry out its other effects."""
+        attachment = node.attachment
+        counts: dict[int, tuple[int, int, int]] = {}  # One object often goes to several neighbors.
+        for effect in attachment.outgoing(effects):
+            if type(effect) is not Send:
+                self.carry_out(node, effect)
+                continue
+            adjacency, message = effect.adjacency, effect.message
+            if self.counting:
+                if (traffic := counts.get(id(message))) is None:
+                    traffic = counts[id(message)] = attachment.traffic(message)
+                messages, records, size = traffic
+                node.messages += messages
+                node.records += records
+                node.bytes += size
+            if (peer := node.peers.get(adjacency)) and adjacency not in node.new_peers:
+                receiver, back = peer
+                self.transmit(receiver, back, message)
+
     def carry_out(self, node: Node, effect: Effect) -> None:
         """Any effect but `Send`. Those that mean nothing here are ignored."""
         match effect:
@@ -228,24 +248,8 @@ class Driver:
             self._at(self.now + self.iteration_length(node), self._end, node, effects)
 
     def _end(self, node: Node, effects: list[Effect]) -> None:
-        attachment = node.attachment
-        counts: dict[int, tuple[int, int, int]] = {}  # One object often goes to several neighbors.
         has_news = bool(node.queue)
-        for effect in attachment.outgoing(effects):
-            if type(effect) is not Send:
-                self.carry_out(node, effect)
-                continue
-            adjacency, message = effect.adjacency, effect.message
-            if self.counting:
-                if (traffic := counts.get(id(message))) is None:
-                    traffic = counts[id(message)] = attachment.traffic(message)
-                messages, records, size = traffic
-                node.messages += messages
-                node.records += records
-                node.bytes += size
-            if (peer := node.peers.get(adjacency)) and adjacency not in node.new_peers:
-                receiver, back = peer
-                self.transmit(receiver, back, message)
+        self.emit(node, effects)
         if has_news or (node.queue and not node.ignores_installs):
             self._begin(node)
         else:

@@ -18,7 +18,9 @@ from sidestep.protocols.pathvector.policies import Policies, load_algebra
 from sidestep.protocols.xl.engine import XLEngine
 from tests.fuzz.choices import Choices
 from tests.fuzz.forgery import NAMES, PREFIXES, Forger
-from tests.fuzz.node import Node, over_the_wire
+from tests.fuzz.victim import LANES, Victim, over_the_wire
+from tests.memory.network import Network
+from tests.memory.topologies import from_cables
 
 REAL = "abc"
 MAX_ROUTERS, MAX_PREFIXES = 6, 6
@@ -26,15 +28,18 @@ STRANGE = (Adjacency("m", "to-m"), Adjacency("m", "lan"), Adjacency("n", "lan"))
 ALGEBRAS = (("shortest", ""), ("shortest-widest", ""), ("levels", "<1, 1, 2>"))
 
 
-class Network:
+class Harness:
     def __init__(self, protocol, data):
         self._protocol, self._choices = protocol, (choices := Choices(data))
         self._algebra = choices.pick(ALGEBRAS)
-        self._sessions = set()  # of two real routers, each as a frozenset of their names
-        self._announced = {name: {PREFIXES[-n - 1]} for n, name in enumerate(REAL)}
-        self.nodes = {name: self._node(name) for name in REAL}
-        for a, b in ("ab", "bc", "ca")[choices.below(3) :]:
-            self._connect(self.nodes[a], Adjacency(b, f"to-{b}"))
+        triangle = from_cables(["a b 10", "b c 10", "c a 10"])
+        self.network = network = Network(triangle, choices.below(256), Victim, factory=self._engine)
+        network.on_effects = lambda node, _: self._check_limits(node.engine, len(node.announced))
+        for number, node in enumerate(network.routers.values()):
+            node.announced = {PREFIXES[-number - 1]: 0}
+        for cable in range(choices.below(3)):
+            network.fail(cable)
+        network.start()
 
     def run(self):
         actions = (
@@ -44,10 +49,10 @@ class Network:
             self._restart, self._reconfigure,
         )  # fmt: skip
         while self._choices:
-            node = self.nodes[self._choices.pick("aaabc")]
+            node = self.network[self._choices.pick("aaabc")]
             self._choices.pick(actions)(node)
             if not self._choices.flag(4):  # Otherwise its batch grows.
-                self._step(node)
+                node.step()
         self._settle()
 
     def _options(self):
@@ -64,24 +69,14 @@ class Network:
             max_routers=MAX_ROUTERS,
         )
 
-    def _node(self, name, state=None):
+    def _engine(self, name, _):
         if self._protocol == "xl":
-            engine = XLEngine(name, self._options(), flood=self._choices.flag(8))
-        elif self._protocol == "mdva":
-            engine = MDVAEngine(name, self._options())
-        else:
-            algebra, policy = self._algebra
-            policies = Policies(algebra, load_algebra(algebra), policy)
-            engine = PathVectorEngine(name, self._options(), policies)
-        node = Node(engine, state)
-        if state:
-            node.post(e.Restarted())
-        node.post(e.PrefixesChanged(dict.fromkeys(sorted(self._announced[name]), 0)))
-        return node
-
-    def _step(self, node):
-        node.step()
-        self._check_limits(node.engine, own=len(self._announced[node.name]))
+            return XLEngine(name, self._options(), flood=self._choices.flag(8))
+        if self._protocol == "mdva":
+            return MDVAEngine(name, self._options())
+        algebra, policy = self._algebra
+        policies = Policies(algebra, load_algebra(algebra), policy)
+        return PathVectorEngine(name, self._options(), policies)
 
     def _check_limits(self, engine, own):
         """A router's own prefixes and neighbors are kept, whatever the limits."""
@@ -95,56 +90,42 @@ class Network:
         else:
             assert all(len(each.offers) <= MAX_PREFIXES for each in engine.neighbors.values())
 
-    def _deliver(self, node):
-        outgoing, node.outgoing = node.outgoing, []
-        back = Adjacency(node.name, f"to-{node.name}")
-        for send in outgoing:
-            if {node.name, send.adjacency.neighbor} in self._sessions:
-                other = self.nodes[send.adjacency.neighbor]
-                if back in other.up:
-                    other.post(e.Received(back, send.message))
-
     def _settle(self, _=None):
-        for _ in range(self._choices.pick((12, 3, 40))):
-            for node in self.nodes.values():
-                self._deliver(node)
-                node.install()
-                node.store()
-                node.plan()
-            if not (busy := [node for node in self.nodes.values() if node.events]):
-                return
-            for node in busy:
-                self._step(node)
+        self.network.stalled.clear()
+        self.network.settle(steps=self._choices.pick((60, 15, 200)))
 
     def _advance(self, node):
-        steps = (Node.install, Node.store, Node.plan, self._deliver, lambda k: k.store("disk full"))
-        self._choices.pick(steps)(node)
+        """A little, with one of its kernel, disk and planner stuck, or its disk full."""
+        node.disk_error = "disk full" if self._choices.flag(5) else ""
+        self.network.stalled.add((node.name, self._choices.pick(LANES)))
+        self.network.settle(steps=self._choices.pick((1, 3, 10)))
 
     def _adjacency(self, node):
-        real = (Adjacency(name, f"to-{name}") for name in REAL if name != node.name)
-        return self._choices.pick((*real, *STRANGE))
+        return self._choices.pick((*(plug.adjacency for plug in node.plugs.values()), *STRANGE))
 
     def _live(self, node):
         return self._choices.pick(sorted(node.up)) if node.up else None
 
-    def _connect(self, node, adjacency, cost=10):
-        ends = [(node, adjacency)]
-        if other := self.nodes.get(adjacency.neighbor):
-            self._sessions.add(frozenset((node.name, other.name)))
-            ends.append((other, Adjacency(node.name, f"to-{node.name}")))
-        for end, link in ends:
-            end.outgoing = [each for each in end.outgoing if each.adjacency != link]
-            end.post(e.NeighborUp(link, cost, f"to-{end.name}"))
-
     def _up(self, node):
-        self._connect(node, adjacency := self._adjacency(node), Forger(self._choices).metric())
-        if self._protocol == "mdva" and adjacency in STRANGE and self._choices.flag():
-            node.post(*(e.Received(adjacency, k) for k in (Greeting(), Vectors(complete=True))))
+        adjacency, metric = self._adjacency(node), Forger(self._choices).metric()
+        if plug := node.plugs.get(adjacency.interface):
+            plug.metric = metric
+            self.network.restore(plug.cable.number)
+            return
+        node.post(e.NeighborUp(adjacency, metric, f"to-{node.name}"))
+        if self._protocol == "mdva" and self._choices.flag():
+            node.post(e.Received(adjacency, Greeting()))
+            node.post(e.Received(adjacency, Vectors(complete=True)))
 
     def _down(self, node):
         if adjacency := self._live(node):
-            self._sessions.discard(frozenset((node.name, adjacency.neighbor)))
-            node.post(e.NeighborDown(adjacency, self._choices.flag()))
+            may_forward = self._choices.flag()
+            if not (plug := node.plugs.get(adjacency.interface)):
+                node.post(e.NeighborDown(adjacency, may_forward))
+            elif may_forward:
+                plug.cable.give_up(plug)
+            else:
+                self.network.fail(plug.cable.number)
 
     def _forge(self, node):
         if adjacency := self._live(node):
@@ -156,9 +137,9 @@ class Network:
     def _confirm(self, node):
         """Say in every router's name just what the holder waits for, so that its drain goes on."""
         if (own := node.coordinator.leases.own) and (adjacency := self._live(node)):
-            digest, round = node.site.digest(), own.wave.round
-            digests = dict.fromkeys(NAMES, 0 if node.site.is_vector else digest)
-            if node.site.is_vector:
+            digest, round = node.local.digest(), own.wave.round
+            digests = dict.fromkeys(NAMES, 0 if node.local.is_vector else digest)
+            if node.local.is_vector:
                 digests[adjacency.neighbor] = -digest % MODULUS
             metric = Forger(self._choices).metric(None)
             answers = tuple(Confirmation(k, round, each, metric) for k, each in digests.items())
@@ -167,30 +148,27 @@ class Network:
     def _cost(self, node):
         if adjacency := self._live(node):
             cost = Forger(self._choices).metric()
-            self._step(node)
+            node.step()
             if adjacency not in node.up:
                 return
             if self._protocol == "xl" and self._choices.flag():  # as a commit does it
-                old_metric = node.site.service_metric(adjacency)
+                old_metric = node.local.service_metric(adjacency)
                 intent = Intent(Action.METRIC, adjacency, old_metric=old_metric)
-                node.post(Enqueue((intent,)), e.CostChanged(adjacency, cost), Request(1, intent))
+                node.step(Enqueue((intent,)), e.CostChanged(adjacency, cost), Request(1, intent))
             else:
                 node.post(e.CostChanged(adjacency, cost))
 
     def _announce(self, node):
-        prefix, announced = self._choices.pick(PREFIXES[-4:]), self._announced[node.name]
-        announced.add(prefix)
-        node.post(e.PrefixesChanged({prefix: Forger(self._choices).metric(0, None, None)}))
+        prefix = self._choices.pick(PREFIXES[-4:])
+        node.announce(prefix, Forger(self._choices).metric(0, None, None))
 
     def _wait(self, _):
-        seconds = self._choices.pick((0.5, 2.1, 2.1, 11, 31, 400))
-        for node in self.nodes.values():
-            node.wait(seconds)
+        self.network.run(self._choices.pick((0.5, 2.1, 2.1, 11, 31, 400)), steps=100)
 
     def _request(self, node):
         flag = self._choices.flag
         link = None if flag(3) else self._adjacency(node)
-        if link is None or link in node.site.configured:
+        if link is None or link in node.local.configured:
             action = Action.UNDRAIN if flag(3) else Action.DRAIN
             if link and action is Action.UNDRAIN and self._protocol == "xl" and flag():
                 action = Action.METRIC
@@ -207,8 +185,7 @@ class Network:
         if self._choices.flag():
             node.post(e.NeighborsBack())
         else:
-            self._sessions = {each for each in self._sessions if node.name not in each}
-            self.nodes[node.name] = self._node(node.name, node.stored)
+            node.restart()
 
     def _reconfigure(self, node):
         options = self._options()
