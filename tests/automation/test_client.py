@@ -68,7 +68,7 @@ def test_errors_are_typed(ring, tmp_path):
         Client(tmp_path / "absent")
     with Client(ring.socket("r0")) as router:
         for call, error, words in [
-            (lambda: router.drain_link("r9"), InvalidError, "no neighbor named"),
+            (lambda: router.drain_link("r9"), InvalidError, "no such neighbor or interface"),
             (lambda: router.drain_link(""), InvalidError, "no link is given"),
             (lambda: router.edit("timers hello 2"), InvalidError, 'begins with "set"'),
             (lambda: router.edit("set 'x"), InvalidError, "no closing quotation"),

@@ -7,7 +7,6 @@ import pytest
 
 from sidestep.config.filters import interface_settings, redistributed
 from sidestep.config.load import load_file
-from sidestep.config.schema import InterfaceSettings
 from sidestep.protocols.prefix import parse_prefix
 from sidestep.speakers.registry import SCHEMA
 from tests.deploy.machines import EXAMPLES, SYSTEMD
@@ -25,12 +24,9 @@ def test_the_core_router_matches_patterns_and_signs_with_the_first_key(load):
     checked = load("core.toml")
     assert checked.keys == (b"old", b"new")
     names = ("swp1", "swp1.100", "swp48", "eth0")
-    assert [interface_settings(checked.config.interfaces, name) for name in names] == [
-        InterfaceSettings(10),
-        InterfaceSettings(100),
-        InterfaceSettings(passive=True),
-        None,
-    ]
+    *matched, unmatched = (interface_settings(checked.config.interfaces, name) for name in names)
+    found = [(each.metric, each.passive) for each in matched]
+    assert (found, unmatched) == ([(10, False), (100, False), (10, True)], None)
 
 
 def test_the_border_router_lets_through_only_what_it_says(load):

@@ -176,7 +176,7 @@ def test_commands_say_what_is_wrong(start):
     for command, status, cause in (
         ("xl flush", 1, "a runs mdva, and this is for xl"),
         ("show database", 1, "keeps no database"),
-        ("metric link z 5", 2, 'no neighbor named, or on interface, "z"'),
+        ("metric link z 5", 2, 'no such neighbor or interface: "z"'),
         ("drain link b --yes", 1, "would cut off 10.0.0.2/32, fd00::2/128, so it is back"),
     ):
         result = sidestep("--at", "a", *command.split())
