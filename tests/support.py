@@ -96,8 +96,9 @@ def _in_process(words, input="", cwd="."):
 
 def eventually(condition, timeout=20, pause=0.01):
     """Poll until the condition returns something true, and return that."""
-    deadline = time.monotonic() + timeout
+    began = time.monotonic()
     while not (result := condition()):
-        assert time.monotonic() < deadline, f"still false after {timeout} s"
-        time.sleep(pause)
+        waited = time.monotonic() - began
+        assert waited < timeout, f"still false after {timeout} s"
+        time.sleep(max(pause, min(waited / 10, 0.1)))  # A long wait is for some timer.
     return result

@@ -5,12 +5,13 @@ import itertools
 import json
 import os
 import signal
+import weakref
 
 import networkx as nx
 
 from sidestep_api.connection import Connection
 from sidestep_api.v1.maintenance_pb2 import DrainRequest, UndrainRequest
-from sidestep_lab.netns.convergence import converge
+from sidestep_lab.netns.convergence import Connections, converge_over
 from sidestep_lab.netns.icmp import ping_all
 from tests.support import sidestep
 
@@ -21,10 +22,12 @@ class LiveNetwork:
         self.routers = lab.blueprint.routers
         self.router = lab.blueprint.router
         self.links = [tuple(map(lab.blueprint.name, cable)) for cable in lab.blueprint.cables]
+        self._connections = Connections(lab)
+        weakref.finalize(self, self._connections.close)
         self.converge()
 
     def converge(self):
-        converge(self.lab)
+        converge_over(self._connections, self.lab)
 
     def connect(self, name):
         return Connection(str(self.lab.folder.socket(self.router(name))))
@@ -38,15 +41,22 @@ class LiveNetwork:
             return list(daemon.maintenance.Undrain(UndrainRequest(link=b, **options)))[-1].progress
 
     def set_link(self, a, b, up):
+        self.switch(a, b, up)
+        self.converge()
+
+    def switch(self, a, b, up):
+        """Take a link down or up, and do not wait for the routers to follow."""
         for cable in self.lab.blueprint.between(a, b):
             self.lab.set_cable(cable, up)
-        self.converge()
 
     def show(self, name, what):
         return json.loads(sidestep("--at", name, "show", what, "--json").stdout)
 
+    def pid(self, name):
+        return self.lab.pids()[self.router(name).index]
+
     def signal(self, name, number):
-        os.kill(self.lab.pids()[self.router(name).index], number)
+        os.kill(self.pid(name), number)
 
     @contextlib.contextmanager
     def paused(self, name):

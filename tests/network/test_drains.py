@@ -48,7 +48,8 @@ def test_every_abilene_router_is_drained_cut_off_and_undrained_without_losing_tr
             abilene.drain(router.name, router=True)
             for up in (False, True):
                 for link in (link for link in abilene.links if router.name in link):
-                    abilene.set_link(*link, up)
+                    abilene.switch(*link, up)
+                abilene.converge()
             abilene.undrain(router.name, router=True)
         assert_lossless(probes)
         with traffic(abilene.lab, others) as probes:

@@ -25,19 +25,36 @@ ANSWER_TIME = 5  # seconds
 _IN_BETWEEN = ("init", "exstart", "exchange", "loading")  # states of an OSPF neighbor
 
 
-class _Survey:
-    """Asks a lab's Sidestep routers how far they are, over connections that are kept."""
+class Connections:
+    """To a lab's Sidestep routers. They are kept, since making one costs more than a question."""
 
     def __init__(self, lab: Lab) -> None:
+        self._folder = lab.folder
+        self._open: dict[int, Connection] = {}
+
+    def to(self, router: LabRouter) -> Connection:
+        if router.index not in self._open:
+            self._open[router.index] = Connection(self._folder.socket(router))
+        return self._open[router.index]
+
+    def drop(self, router: LabRouter) -> None:
+        if connection := self._open.pop(router.index, None):
+            connection.close()
+
+    def close(self) -> None:
+        while self._open:
+            self._open.popitem()[1].close()
+
+
+class _Survey:
+    """Asks a lab's Sidestep routers how far they are."""
+
+    def __init__(self, lab: Lab, connections: Connections) -> None:
         self._lab = lab
+        self._daemon, self._disconnect = connections.to, connections.drop
         self._routers = [router for router in lab.blueprint.routers if not router.is_peer]
         self._neighbors = lab.blueprint.neighbors(lab.cables_working())
         self._degrees = Counter(near.router for near, _ in self._neighbors)
-        self._connections: dict[int, Connection] = {}
-
-    def close(self) -> None:
-        for connection in self._connections.values():
-            connection.close()
 
     def late_routers(self) -> list[str]:
         return [router.name for router in self._routers if not self._settled(router)]
@@ -104,38 +121,34 @@ class _Survey:
         pages = self._daemon(router).router.ListNeighbors(request, timeout=ANSWER_TIME)
         return any(each.ospf_state in _IN_BETWEEN for page in pages for each in page.neighbors)
 
-    def _daemon(self, router: LabRouter) -> Connection:
-        if router.index not in self._connections:
-            self._connections[router.index] = Connection(self._lab.folder.socket(router))
-        return self._connections[router.index]
-
-    def _disconnect(self, router: LabRouter) -> None:
-        if connection := self._connections.pop(router.index, None):
-            connection.close()
-
 
 def converge(lab: Lab, timeout: float | None = None) -> None:
-    blueprint = lab.blueprint
+    with contextlib.closing(Connections(lab)) as connections:
+        converge_over(connections, lab, timeout)
+
+
+def converge_over(connections: Connections, lab: Lab, timeout: float | None = None) -> None:
+    """For a caller that waits often, and so keeps its connections."""
+    blueprint, survey = lab.blueprint, _Survey(lab, connections)
     timeout = timeout or 30 + len(blueprint.routers)
     if blueprint.stock_timers:
         timeout += 90
-    deadline = time.monotonic() + timeout
-    with contextlib.closing(_Survey(lab)) as survey:
-        unrest: Callable[[], str]  # says what the lab is waiting for, or nothing
-        pause = 0.005 + 0.001 * len(blueprint.routers)
-        if any(router.is_peer for router in blueprint.routers):
-            unrest, pause = survey.mixed_unrest, 0.1
-        else:
-            unrest = survey.sessions_unrest if blueprint.is_native else survey.ospf_unrest
-        began = time.monotonic()
-        while cause := unrest():
-            _require_daemons(lab)
-            if time.monotonic() > deadline:
-                late = survey.late_routers()
-                cause = f"waiting for {listing(late)}" if late else cause
-                raise SidestepError(f"the lab did not converge within {timeout:g} s: {cause}")
-            # A long wait is for some timer, and asking often would only use the processor.
-            time.sleep(max(pause, min((time.monotonic() - began) / 20, 0.1)))
+    unrest: Callable[[], str]  # says what the lab is waiting for, or nothing
+    if any(router.is_peer for router in blueprint.routers):
+        unrest, shortest_pause, longest_pause = survey.mixed_unrest, 0.1, 0.5  # It runs vtysh.
+    else:
+        unrest = survey.sessions_unrest if blueprint.is_native else survey.ospf_unrest
+        shortest_pause, longest_pause = 0.005 + 0.001 * len(blueprint.routers), 0.1
+    began = time.monotonic()
+    while cause := unrest():
+        _require_daemons(lab)
+        waited = time.monotonic() - began
+        if waited > timeout:
+            late = survey.late_routers()
+            cause = f"waiting for {listing(late)}" if late else cause
+            raise SidestepError(f"the lab did not converge within {timeout:g} s: {cause}")
+        # A long wait is for some timer, and asking often would only use the processor.
+        time.sleep(max(shortest_pause, min(waited / 10, longest_pause)))
 
 
 def _require_daemons(lab: Lab) -> None:
