@@ -48,10 +48,14 @@ def test_a_listener_with_one_capability_becomes_a_router_and_leaves_again(area):
             file.write_text(file.read_text().replace('"0.0.0.0"', f'"{area}"\narea_type = "stub"'))
         new.start(capabilities="CAP_NET_RAW")
 
+        def is_adjacent():
+            assert re.search(r"192\.0\.2\.9 .* Full", old.ospfd("a", "show ip ospf neighbor"))
+
         def has_learned():
             lsas = json.loads(new.shell(f"{SIDESTEP} show database --json"))["lsas"]
             assert "10.0.0.2" in {each["id"] for each in lsas}
 
+        until(is_adjacent)
         until(has_learned)
         assert is_stub or "2 routers" in until(lambda: new.shell(f"{SIDESTEP} survey live"))
         assert new.shell("ip route show proto 213") == ""

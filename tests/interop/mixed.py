@@ -10,6 +10,7 @@ from sidestep_api.client import Client
 from sidestep_lab.blueprint import draw_up
 from sidestep_lab.netns.lab import Lab
 from sidestep_lab.netns.logs import read_logs
+from tests.interop import vty
 from tests.network.live import LiveNetwork
 
 FRR_TYPES = {"Router": 1, "Net": 2, "Summary": 3, "ASBR-Summary": 4, "AS External": 5}
@@ -21,6 +22,11 @@ def network(cables, lan=()):
     links = [Link(*ends, metric) for a, b, metric in cables for ends in ((a, b), (b, a))]
     links += [Link(a, b, 10, lan="office") for a in lan for b in lan if a != b]
     return Topology(tuple(dict.fromkeys(link.source for link in links)), tuple(links))
+
+
+SQUARE = network([("us", "frr", 10), ("frr", "far", 10), ("far", "bird", 10), ("bird", "us", 10)])
+DAEMONS = {"frr": "frr", "bird": "bird", "far": "frr"}
+FAR = "10.0.0.3"  # the address of "far"
 
 
 def ring(size=8):
@@ -39,7 +45,7 @@ def running(name, topology, daemons, **options):
 
 
 def until(condition, timeout=90):
-    """Poll an assertion. Each look costs several commands, so it is not taken often."""
+    """Poll an assertion. A look can be costly, so the pause is at least as long."""
     deadline = time.monotonic() + timeout
     while True:
         began = time.monotonic()
@@ -60,6 +66,9 @@ class Mixed(LiveNetwork):
         result = self.lab.run(self.router(name), "vtysh", *arguments)
         assert result.returncode == 0, result.stdout + result.stderr
         return result.stdout
+
+    def ospfd(self, name, line):
+        return vty.show(self.pid(name), line)
 
     def add_routes(self, name, lines):
         batch = self.lab.folder.path / "batch"
@@ -90,7 +99,7 @@ class Mixed(LiveNetwork):
             rows = [(kind, id, by, age, number, sum) for kind, id, by, number, age, sum in found]
         else:
             parts = re.split(
-                r" {8,}(\w[\w -]*) Link States(.*)", self.vtysh(name, "show ip ospf database")
+                r" {8,}(\w[\w -]*) Link States(.*)", self.ospfd(name, "show ip ospf database")
             )
             rows = [
                 (FRR_TYPES[title], *row)
@@ -117,10 +126,11 @@ class Mixed(LiveNetwork):
         if daemon == "sidestep":
             with self.client(name) as client:
                 return sorted(k.ospf_state for k in client.neighbors() if k.ospf_state)
-        command = (
-            "birdc show ospf neighbors" if daemon == "bird" else "vtysh -c 'show ip ospf neighbor'"
-        )
-        return sorted(map(str.lower, re.findall(r"([\w-]+)/\S+\s", self.shell(name, command))))
+        if daemon == "bird":
+            text = self.shell(name, "birdc show ospf neighbors")
+        else:
+            text = self.ospfd(name, "show ip ospf neighbor")
+        return sorted(map(str.lower, re.findall(r"([\w-]+)/\S+\s", text)))
 
 
 @contextlib.contextmanager

@@ -2,12 +2,14 @@
 
 import json
 import os
+import sys
 from pathlib import Path
 
 import pytest
 
 from sidestep.rollout.database import parse_database
 from sidestep_lab.peers import peer
+from tests.interop import vty
 from tests.support import sidestep
 
 
@@ -27,7 +29,8 @@ class PeerNetwork:
     def list_routers(self, names, wrap=lambda name, prefix: prefix):
         lines = [f'protocol = "{self.protocol}"']
         for name in names:
-            prefix = wrap(name, self.lab.command(self.live.router(name), []))
+            reader = [sys.executable, "-SI", vty.__file__, str(self.live.pid(name))]
+            prefix = wrap(name, reader + self.lab.command(self.live.router(name), []))
             lines.append(f"routers.{name}.command = {json.dumps(prefix)}")
         self.inventory.write_text("\n".join(lines))
 
@@ -47,7 +50,9 @@ class PeerNetwork:
     def metrics(self):
         """By the first router's database. Tests poll this, and `fetch` would ask every router."""
         first = self.live.routers[0]
-        dump = succeeded(self.lab.run(first, *peer(self.lab.blueprint, first).database)).stdout
+        _, *options = peer(self.lab.blueprint, first).database
+        lines = (option.removeprefix("--command=") for option in options)
+        dump = "".join(vty.show(self.live.pid(first.name), line) for line in lines)
         names = {key: r.name for r in self.live.routers for key in (r.name, r.address)}
         links = parse_database(first.name, dump).links
         return {(names[k.source], names[k.target]): k.metric for k in links}

@@ -2,6 +2,7 @@
 
 import itertools
 import json
+import shlex
 import signal
 import subprocess
 import sys
@@ -180,7 +181,8 @@ def test_a_router_that_refuses_a_command_stops_it_even_through_ssh(ring):
         'exec sh -c "$*"\n'
     )
     ssh.chmod(0o755)
-    ring.list_routers((r.name for r in ring.live.routers), lambda _, prefix: [str(ssh), *prefix])
+    names = (router.name for router in ring.live.routers)
+    ring.list_routers(names, lambda _, prefix: [str(ssh), *map(shlex.quote, prefix)])
     steps = ring.plan(*LINK)["steps"]
     result = ring.apply()
     assert result.returncode == 1
@@ -192,7 +194,12 @@ def test_a_router_that_refuses_a_command_stops_it_even_through_ssh(ring):
 
 @pytest.mark.parametrize("protocol", ["ospf", "isis"])
 def test_a_pasted_dump_and_the_labs_own_inventory_drain_one_of_two_parallel_links(peers, protocol):
+    """Here every question goes through the real vtysh."""
     network = peers("a b 1\na b 1\nb c 1\nc a 1\n", protocol)
+    # isisd mixes up the metrics of parallel links unless their adjacencies came up in order.
+    for up in (False, True) if protocol == "isis" else ():
+        network.lab.set_cable(1, up)
+        network.live.converge()
     network.inventory.write_text(succeeded(sidestep("lab", "inventory")).stdout)
     command = "show ip ospf database router" if protocol == "ospf" else "show isis database detail"
     ends = ("10.0.0.1", "10.0.0.2") if protocol == "ospf" else ("a", "b")
