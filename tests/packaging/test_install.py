@@ -10,7 +10,8 @@ import pytest
 
 from tests.support import ROOT, require_namespaces
 
-UNOPTIMIZED = {**os.environ, "CFLAGS": "-O0"}  # It builds faster.
+# Unoptimized kernels, and bytecode only for the modules that are imported.
+QUICK_BUILD = {**os.environ, "CFLAGS": "-O0", "PIP_COMPILE": "0"}
 
 
 def call(*command, **options):
@@ -36,18 +37,31 @@ def repository(tmp_path):
     return copy
 
 
-def install(requirement, folder, **environment):
-    call(sys.executable, "-m", "venv", "--without-pip", folder / "env")
-    pip = (sys.executable, "-m", "pip", "--python", folder / "env/bin/python", "install")
-    call(*pip, "--no-cache-dir", "--no-compile", requirement, env={**os.environ, **environment})
-    return folder / "env/bin/sidestep"
+@pytest.fixture(scope="module")
+def environment(tmp_path_factory):
+    """It starts empty, and keeps the dependencies that the first installation brings."""
+    folder = tmp_path_factory.mktemp("env")
+    call(sys.executable, "-m", "venv", "--without-pip", folder)
+    return folder
 
 
-def test_the_demo_runs_compiled_from_a_wheel_built_from_the_sdist(repository, tmp_path):
+@pytest.fixture
+def install(environment):
+    pip = (sys.executable, "-m", "pip", "--python", environment / "bin/python")
+
+    def install(requirement, **variables):
+        call(*pip, "install", "--no-cache-dir", requirement, env=QUICK_BUILD | variables)
+        return environment / "bin/sidestep"
+
+    yield install
+    call(*pip, "uninstall", "--yes", "sidestep")
+
+
+def test_the_demo_runs_compiled_from_a_wheel_built_from_the_sdist(repository, install, tmp_path):
     require_namespaces()
-    call(sys.executable, "-m", "build", "-o", tmp_path / "dist", repository, env=UNOPTIMIZED)
+    call(sys.executable, "-m", "build", "-o", tmp_path / "dist", repository, env=QUICK_BUILD)
     shutil.rmtree(repository)
-    sidestep = install(next(tmp_path.glob("dist/*.whl")), tmp_path)
+    sidestep = install(next(tmp_path.glob("dist/*.whl")))
     demo = json.loads(call(sidestep, "demo", "--json", cwd="/").stdout)
     assert demo["compiled"]
     one_step, planned = demo["one_step"], demo["planned"]
@@ -57,8 +71,8 @@ def test_the_demo_runs_compiled_from_a_wheel_built_from_the_sdist(repository, tm
     assert planned["seconds"] > 0
 
 
-def test_without_a_compiler_a_git_url_installs_and_says_that_it_is_slow(repository, tmp_path):
-    sidestep = install(f"git+file://{repository}", tmp_path, CC="/nonexistent")
+def test_without_a_compiler_a_git_url_installs_and_says_that_it_is_slow(repository, install):
+    sidestep = install(f"git+file://{repository}", CC="/nonexistent")
     result = call(sidestep, "plan", "abilene", "--link", "KSCY", "IPLS", cwd="/")
     assert "not compiled" in result.stderr
     assert "1216" in result.stdout

@@ -1,5 +1,6 @@
 """The report in a real browser. Every test also fails on a request or a console message."""
 
+import functools
 import re
 import shutil
 from dataclasses import replace
@@ -42,25 +43,37 @@ def browser():
         browser.close()
 
 
+@pytest.fixture(scope="module")
+def window(browser):
+    """Gives a page with scripts or without, and what it has heard. Opening one takes long."""
+
+    @functools.cache
+    def window(scripts):
+        page, heard = browser.new_page(java_script_enabled=scripts), []
+        page.on("request", lambda request: heard.append(request.url))
+        for event in ("console", "pageerror", "dialog"):
+            page.on(event, lambda message: heard.append(f"message: {message}"))
+        return page, heard
+
+    return window
+
+
 @pytest.fixture
-def show(browser, tmp_path):
+def show(window, tmp_path):
     """Write the report of a plan, and open it."""
-    pages, requests, messages = [], [], []
+    shown = []
 
     def show(start, steps, scripts=True, **options):
-        page = browser.new_page(java_script_enabled=scripts)
-        pages.append(page)
-        page.on("request", lambda request: requests.append(request.url))
-        for event in ("console", "pageerror", "dialog"):
-            page.on(event, lambda message: messages.append(str(message)))
+        page, heard = window(scripts)
+        heard.clear()
+        shown.append(heard)
+        page.set_viewport_size({"width": 1280, "height": 720})
+        page.emulate_media(media="screen")
         page.goto(report(tmp_path, start, steps, **options).as_uri())
         return page
 
     yield show
-    for page in pages:
-        page.close()
-    assert requests == [(tmp_path / "report.html").as_uri()] * len(pages)
-    assert messages == []
+    assert shown == [[(tmp_path / "report.html").as_uri()]]
 
 
 def texts(page, selector):
