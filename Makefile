@@ -5,6 +5,8 @@ KERNEL_TYPES := $(shell find daemon deploy -name '*.pxd')
 BUILD_INPUTS := pyproject.toml setup.py $(KERNEL_TYPES) $(KERNEL_TYPES:.pxd=.py)
 PROTOS := $(shell find proto -name '*.proto')
 STUBS ?= proto
+# For two cores: about half of them are waiting for some router's timer at any moment.
+WORKERS ?= 6
 
 .PHONY: demo install test bench lint stubs clean
 
@@ -15,7 +17,8 @@ install: .venv/installed
 
 # The tests start hundreds of commands, which is slow without cached bytecode.
 test: .venv/installed-test
-	PYTHONDONTWRITEBYTECODE= $(BIN)/pytest --numprocesses 3 --dist worksteal
+	PYTHONDONTWRITEBYTECODE= $(BIN)/pytest --numprocesses $(WORKERS) --dist loadfile \
+		--no-loadscope-reorder
 
 # It needs root, FRR, BIRD, the data in ../shared, and a machine with nothing else to do.
 bench: .venv/installed-test

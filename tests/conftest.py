@@ -5,9 +5,36 @@ import pytest
 
 from tests.supervisors import Forker
 
+# Workers take whole files, in this order. The files that mostly wait for OSPF's timers start
+# first, so that the others fill the cores meanwhile. Then come the other labs. What runs in
+# process is left for the end, when no worker waits any more and daemons would be short of time.
+FIRST = (
+    "tests/interop/test_ospf.py",
+    "tests/interop/test_ospf_routes.py",
+    "tests/interop/test_apply.py",
+    "tests/network/test_drains.py",
+    "tests/deploy/test_ospf_guide.py",
+    "tests/packaging/",
+    "tests/interop/",
+    "tests/faults/",
+    "tests/release/",
+    "tests/network/",
+    "tests/deploy/",
+    "tests/automation/",
+    "tests/report/",
+)
+
 
 def pytest_addoption(parser):
     parser.addoption("--fail-on-skip", action="store_true", help="fail if any test is skipped")
+
+
+def pytest_collection_modifyitems(items):
+    def rank(item):
+        matches = (rank for rank, start in enumerate(FIRST) if item.nodeid.startswith(start))
+        return next(matches, len(FIRST))
+
+    items.sort(key=rank)
 
 
 def pytest_collection_finish():
