@@ -1,0 +1,1 @@
+"""A toy: each router reaches only its neighbors' own prefixes."""

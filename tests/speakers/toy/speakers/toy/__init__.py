@@ -1,0 +1,1 @@
+"""The toy in the daemon."""
