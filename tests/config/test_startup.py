@@ -3,6 +3,7 @@
 import json
 
 import pytest
+from structlog.testing import capture_logs
 
 from sidestep.config.commits import KEPT, Commits
 from sidestep.config.load import load_file
@@ -87,3 +88,10 @@ def test_version_1_of_the_announced_prefixes_opens(tmp_path):
     (tmp_path / "announced.json").write_text('{"version": 1, "prefixes": {"c0": 3}}')
     with pytest.raises(SidestepError, match="cannot read the announced prefixes"):
         Origination(tmp_path, told.update)
+
+
+def test_a_metric_that_changes_across_a_restart_is_warned_of(start):
+    with capture_logs() as lines:
+        start(FILE + "interfaces.eth0.metric = 5\ninterfaces.eth1.metric = 5\n")
+        start(FILE + "interfaces.eth0.metric = 5\ninterfaces.eth1.metric = 6\n")
+    assert [line["interfaces"] for line in lines if "without a plan" in line["event"]] == [["eth1"]]

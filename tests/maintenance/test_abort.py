@@ -57,7 +57,7 @@ def test_an_aborted_drain_says_where_it_is_and_stays_there_after_a_restart(ring)
     assert 1 < near == far < MAX_METRIC
     assert last.detail == (
         f"aborted by ann: the link stays at metric {near}, which is safe; "
-        "`drain link e0` goes on, and `undrain link e0` goes back"
+        "run `drain link e0` to continue, or `undrain link e0` to undo"
     )
     ring["r0"].restart()
     ring.run()

@@ -150,7 +150,7 @@ def test_drains_that_start_together_take_turns(seed):
 
     network.run(until=overlap)
     assert [each[-1].stage for each in drains] == [Stage.DONE] * 3
-    assert any("holds the maintenance lease" in p.detail for each in drains for p in each)
+    assert any("maintenance is locked by" in p.detail for each in drains for p in each)
     assert network.faults == []
 
 
@@ -170,7 +170,7 @@ def test_the_lease_of_a_dead_holder_expires():
     isolate(network, holder)
     second = drain(network, len(network.cables) - 1)
     network.run()
-    assert second[0].detail == f"{holder} holds the maintenance lease"
+    assert second[0].detail == f"maintenance is locked by {holder}"
     assert second[-1].stage is Stage.DONE
     assert network.now >= LEASE_TIME
 

@@ -174,7 +174,7 @@ def test_a_neighbor_that_never_replies_is_shown_and_then_reset(start):
 def test_commands_say_what_is_wrong(start):
     start("a b 1\n", protocol="mdva")
     for command, status, cause in (
-        ("xl flush", 1, "a runs mdva, and this is for xl"),
+        ("xl flush", 1, "a runs mdva, not xl"),
         ("show database", 1, "keeps no database"),
         ("metric link z 5", 2, 'no such neighbor or interface: "z"'),
         ("drain link b --yes", 1, "would cut off 10.0.0.2/32, fd00::2/128, so it is back"),

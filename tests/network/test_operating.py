@@ -104,7 +104,7 @@ def test_the_longest_match_wins_and_someone_elses_route_is_pointed_out(network):
         ("192.0.2.0/24", "192.0.2.0/24", ""),
         ("192.0.2.192/26", "192.0.2.128/25", ""),
         ("192.0.2.200", "192.0.2.128/25", "192.0.2.200/32 of protocol static"),
-        ("192.0.2.201", "192.0.2.128/25", "it has a blackhole route"),
+        ("192.0.2.201", "192.0.2.128/25", "a blackhole route matches"),
     ]:
         answer = network.json(f"show route {asked}")
         assert answer["route"]["prefix"] == prefix

@@ -55,7 +55,7 @@ def test_the_commands_make_a_transaction_with_a_history(start):
     assert not learned(network, "a")
     commits = json.loads(at_b("show commits --json"))["commits"]
     assert [each["comment"] for each in commits[:2]] == ["back to commit 1", "lab"]
-    assert "those kept are 1 to 3" in at_b("rollback 9", 2)
+    assert "has commits 1 to 3" in at_b("rollback 9", 2)
 
     folder = network.lab.folder.of(network.router("b"))
     key = (folder / "sidestep.toml").read_text().split('keys = ["')[1][:64]

@@ -85,7 +85,7 @@ def test_a_drain_that_another_router_keeps_waiting_names_it_and_stays_at_a_safe_
         network.run(10).set_metric("r4", 3, 10 + number)
     failed = network.finish(progress)
     assert (failed.stage, failed.confirmed) == (Stage.FAILED, 1)
-    assert "r4's links changed too recently" in failed.detail
+    assert "converging after a change at r4" in failed.detail
     assert f"stays at metric {metric(network)}" in failed.detail
 
 
@@ -117,7 +117,7 @@ def test_of_two_drains_at_once_one_waits_for_the_other():
     waiting = network.finish(network.drain("r4", 4))
     assert network.finish(first).stage is Stage.DONE
     assert Stage.WAITING in {each.stage for each in network["r4"].reports}
-    assert waiting.stage is Stage.DONE or "r0's links changed too recently" in waiting.detail
+    assert waiting.stage is Stage.DONE or "converging after a change at r0" in waiting.detail
     assert not loops
 
 

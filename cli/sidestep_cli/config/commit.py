@@ -64,6 +64,8 @@ def _describe(outcome: pb.Outcome) -> None:
             toward = f" to {each.neighbor}" if each.neighbor else ""
             metrics = ", ".join(map(str, each.steps))
             say(f"The metric{toward} on {each.interface} moved in {steps}: {metrics}.")
+    if any(each.timed for each in outcome.metrics):
+        notice("A link's own subnet took its new cost at once, so packets to it may have looped.")
     if record.HasField("rollback_in_seconds"):
         say(f"It will be rolled back in {record.rollback_in_seconds:.0f} s, unless you `confirm`.")
 

@@ -22,10 +22,10 @@ def pages(items: Sequence[Item]) -> Iterator[Sequence[Item]]:
     return (items[start : start + PAGE] for start in range(0, len(items), PAGE))
 
 
-async def require(router: Router, kind: type[Running], what: str, context: Context) -> Running:
-    """The router's engine, if it is of this kind."""
+async def require(router: Router, kind: type[Running], protocol: str, context: Context) -> Running:
+    """The router's engine, if it is of this protocol's kind."""
     if not isinstance(router.engine, kind):
-        cause = f"{router.config.name} runs {router.config.protocol}, and {what}"
+        cause = f"{router.config.name} runs {router.config.protocol}, not {protocol}"
         await context.abort(grpc.StatusCode.FAILED_PRECONDITION, cause)
     return router.engine
 

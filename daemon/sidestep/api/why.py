@@ -19,7 +19,7 @@ async def explain_route(router: Router, network: Network) -> pb.GetRouteResponse
 async def _explain(router: Router, network: Network) -> pb.GetRouteResponse:
     heard = next((each for each in covering(network) if _has_heard_of(router, each)), None)
     if not (prefix := longest_match(router, network) or heard):
-        return pb.GetRouteResponse(reason="this router has heard of no prefix that covers it")
+        return pb.GetRouteResponse(reason="no known prefix covers it")
     local, route = router.local, describe_route(router, prefix)
     answer = pb.GetRouteResponse(route=route)
     used = {(hop.neighbor, hop.interface) for hop in answer.route.next_hops}

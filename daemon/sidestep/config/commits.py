@@ -47,7 +47,7 @@ class Commits:
             return msgspec.json.decode(path.read_bytes(), type=Commit)
         except FileNotFoundError:
             kept = self.numbers()
-            span = f"; those kept are {kept[-1]} to {kept[0]}" if kept else ""
+            span = f"; the history has commits {kept[-1]} to {kept[0]}" if kept else ""
             raise NoSuchCommit(f"there is no commit {number}{span}") from None
         except (OSError, ValueError, msgspec.DecodeError) as error:
             raise SidestepError(

@@ -11,7 +11,7 @@ from sidestep.config.commits import Commit, Commits, now
 from sidestep.config.load import check
 from sidestep.config.protocols import Checked
 from sidestep.config.settings import SettingError
-from sidestep.config.tree import Tree
+from sidestep.config.tree import Tree, differences
 from sidestep.errors import SidestepError
 
 log = structlog.get_logger()
@@ -47,6 +47,8 @@ def choose(path: Path, file: Checked, commits: Commits) -> tuple[Commit, Checked
             return latest, chosen
         comment = f"back to commit {kept.number}, as commit {latest.number} was not confirmed"
         log.warning(comment)
+    if latest:
+        _warn_of_jumps(settings_of(latest), settings)
     number = latest.number + 1 if latest else 1
     commit = Commit(
         1, number, now(), "sidestepd", comment, digest(file.tree), tomli_w.dumps(settings)
@@ -56,3 +58,10 @@ def choose(path: Path, file: Checked, commits: Commits) -> tuple[Commit, Checked
     except SidestepError as error:  # A full disk is no reason to stop routing.
         log.error("the configuration cannot be added to the history", error=str(error))
     return commit, chosen
+
+
+def _warn_of_jumps(old: Tree, new: Tree) -> None:
+    """A daemon that is starting has no view to plan on."""
+    changed = differences(old.get("interfaces"), new.get("interfaces"), ("interfaces",))
+    if names := [setting[1] for setting, *_ in changed if setting[2:] == ("metric",)]:
+        log.warning("new metrics take effect without a plan, and may loop", interfaces=names)

@@ -23,10 +23,10 @@ _PROTOCOLS = {
     42: "babel", 186: "bgp", 187: "isis", 188: "ospf", 189: "rip",
 }  # fmt: skip
 _REFUSALS = {
-    errno.ENETUNREACH: "it has no route",
-    errno.EINVAL: "it has a blackhole route",
-    errno.EHOSTUNREACH: 'it has an "unreachable" route',
-    errno.EACCES: 'it has a "prohibit" route',
+    errno.ENETUNREACH: "no route to host",
+    errno.EINVAL: "a blackhole route matches",
+    errno.EHOSTUNREACH: 'an "unreachable" route matches',
+    errno.EACCES: 'a "prohibit" route matches',
 }
 
 

@@ -111,7 +111,7 @@ class ConfirmedSteps(Steps):
 
     def _rival(self) -> str:
         holder = self.leases.other_holder()
-        return f"{holder} holds the maintenance lease" if holder else ""
+        return f"maintenance is locked by {holder}" if holder else ""
 
     def _complaint(self) -> str:
         operation = self.operation

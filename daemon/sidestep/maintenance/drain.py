@@ -233,9 +233,9 @@ class Drain(Operation):
             if any(each.interface == link.interface for each in others):
                 subject = f"link {link.neighbor}"
         if action is Action.METRIC:
-            return f"`undrain {subject}` goes on to the committed metric, and `rollback` goes back"
+            return f"run `undrain {subject}` to reach the committed metric, or `rollback` to undo"
         back = Action.DRAIN if action is Action.UNDRAIN else Action.UNDRAIN
-        return f"`{action} {subject}` goes on, and `{back} {subject}` goes back"
+        return f"run `{action} {subject}` to continue, or `{back} {subject}` to undo"
 
 
 def _after(view: Topology, step: LinkStep) -> Topology:

@@ -135,11 +135,10 @@ class TimedSteps(Steps):
 
     def _unrest(self) -> str:
         own, other = self._engine.last_changes()
-        recent = "links changed too recently for every router to have followed"
         if self.router.now < other.time + WAIT_FOR_OTHERS * self._settle:
-            return f"{other.router}'s {recent}"
+            return f"the network is still converging after a change at {other.router}"
         if self.router.now < own.time + self._settle:
-            return f"our own {recent}"
+            return "the network is still converging after our last change"
         return self._unsent()
 
     def _stuck(self, cause: str) -> str:

@@ -100,7 +100,7 @@ class Journal:
             news = self._outcome(progress)
         elif request is not self._begun:
             self._begun = request
-            news = "resumed after a restart" if request.id == RESUMED else "began"
+            news = "resumed after a restart" if request.id == RESUMED else "started"
             if request.intent.force:
                 news += ", forced"
         else:
@@ -114,7 +114,9 @@ class Journal:
             return progress.detail if progress.aborted_by else f"failed: {progress.detail}"
         steps = "step" if len(progress.steps) == 1 else "steps"
         if request.one_step:
-            outcome = "done in one unplanned step"
+            outcome = "done in one step, with no plan"
+        elif not progress.steps:
+            outcome = "done, with no step needed"
         elif coordinator.strategy.is_timed:
             outcome = f"done in {len(progress.steps)} timed {steps}"
         else:

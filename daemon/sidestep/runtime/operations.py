@@ -64,7 +64,7 @@ class Operations:
         if request and request.moves_metrics:
             return request
         holder = self._coordinator.leases.other_holder()
-        hint = f"; {holder} holds the maintenance lease, so abort there" if holder else ""
+        hint = f"; maintenance is locked by {holder}, so abort there" if holder else ""
         raise SidestepError(f"no drain, undrain or metric change is running at {name}{hint}")
 
     async def abort(self, request: Request, who: str) -> Progress:

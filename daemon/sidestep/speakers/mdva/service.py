@@ -37,7 +37,7 @@ class MDVAService(MDVAServiceServicer):
             )
 
     async def _engine(self, context: Context) -> MDVAEngine:
-        return await require(self._router, MDVAEngine, "this is for mdva", context)
+        return await require(self._router, MDVAEngine, "mdva", context)
 
 
 def _describe(table: Table, prefix: Prefix) -> pb.Destination:

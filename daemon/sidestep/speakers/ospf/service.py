@@ -26,7 +26,7 @@ class OSPFService(OSPFServiceServicer):
         self._router = router
 
     async def GetOSPF(self, request: pb.GetOSPFRequest, context: Context) -> pb.GetOSPFResponse:
-        engine = await require(self._router, OspfEngine, "this is for ospf", context)
+        engine = await require(self._router, OspfEngine, "ospf", context)
         area = engine.area
         return pb.GetOSPFResponse(
             router_id=dotted(area.router_id),
@@ -42,8 +42,7 @@ class OSPFService(OSPFServiceServicer):
     async def GetTopology(
         self, request: pb.GetTopologyRequest, context: Context
     ) -> AsyncIterator[pb.GetTopologyResponse]:
-        what = "only under ospf does a router hold the whole network"
-        engine = await require(self._router, OspfEngine, what, context)
+        engine = await require(self._router, OspfEngine, "ospf", context)
         try:
             _require_whole(engine)
             topology = engine.topology(every_prefix=True)

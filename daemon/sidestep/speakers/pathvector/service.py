@@ -18,7 +18,7 @@ class PathVectorService(PathVectorServiceServicer):
     async def GetPathVector(
         self, request: pb.GetPathVectorRequest, context: Context
     ) -> pb.GetPathVectorResponse:
-        engine = await require(self._router, PathVectorEngine, "this is for pathvector", context)
+        engine = await require(self._router, PathVectorEngine, "pathvector", context)
         return pb.GetPathVectorResponse(
             algebra=engine.algebra_name,
             policies=(

@@ -56,7 +56,7 @@ class XLService(XLServiceServicer):
         return pb.FlushResponse(routers=last.routers)
 
     async def _engine(self, context: Context) -> XLEngine:
-        return await require(self._router, XLEngine, "this is for xl", context)
+        return await require(self._router, XLEngine, "xl", context)
 
 
 SERVICE = GrpcService("sidestep.v1.XLService", add_XLServiceServicer_to_server, XLService)
