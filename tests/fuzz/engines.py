@@ -174,7 +174,7 @@ class Harness:
                 action = Action.METRIC
             intent = Intent(action, link, flag())
             if self._protocol == "xl" and flag(8):
-                node.post(Request(1, FLUSH, flush_only=True))
+                node.post(Request(1, FLUSH))
             else:
                 node.post(Request(1, intent, flag(8), flag(8)))
 

@@ -100,7 +100,7 @@ class Network:
         return self._request(Action.UNDRAIN, name, cable, **options)
 
     def flush(self, name):
-        return self[name].request(FLUSH, flush_only=True)
+        return self[name].request(FLUSH)
 
     def _request(self, action, name, cable, force=False, **options):
         link = None if cable is None else self[name].link(self.cables[cable].plug(name))

@@ -69,6 +69,7 @@ def test_it_loops_if_the_second_link_is_held_ahead_of_the_disk(daemons, monkeypa
 
     async def enqueue_later(_, intents):
         held.extend(intents)
+        return ""
 
     def hold_and_reconfigure(router, checked):
         while held:
@@ -213,3 +214,120 @@ def test_a_rollback_that_no_plan_can_make_is_made_in_one_step(daemons):
     network.stalled.add("r4")
     network.run(300)
     assert (metrics_of(r0), r0.stored) == ([1, 1], State())
+
+
+def commit_slowly(network, line):
+    """Return the task of a commit at r0, stalled in the middle of writing its file."""
+    r0, write = network["r0"], network["r0"].transactions._store
+
+    async def store_slowly(*arguments):
+        network.stalled.add(("r0", "threads"))
+        await write(*arguments)
+
+    r0.transactions._store = store_slowly
+    commit = r0.commit(line)
+    network.run(until=lambda: network.stalled)
+    return commit
+
+
+def test_a_link_that_comes_up_while_the_commit_is_written_follows_a_plan_too(daemons):
+    network = daemons(RING)
+    network.fail(0)
+    commit = commit_slowly(converge(network), "set interfaces e0 metric 20")
+    network.restore(0)
+    converge(network).watch().stalled.clear()
+    (move,) = network["r0"].wait(commit).moves
+    assert len(move.steps) > 1
+    assert (network.advertised(0), network.faults) == ([20, 1], [])
+
+
+@link_state
+def test_so_does_one_that_is_undrained_meanwhile(daemons, protocol):
+    network = daemons(RING, protocol=protocol)
+    slow_kernels(network)
+    network.finish(network.drain("r0"))
+    commit = commit_slowly(network.run(60), "set interfaces e0 metric 20")
+    assert network.finish(network.undrain("r0")).stage is Stage.DONE
+    network.stalled.clear()
+    (move,) = network["r0"].wait(commit).moves
+    assert len(move.steps) > 1
+    assert (network.advertised(0), network.faults) == ([20, 1], [])
+
+
+@pytest.mark.parametrize("undrainer", ["r0", "r1"])
+def test_a_one_step_commit_during_an_undrain_is_where_the_link_ends(daemons, undrainer):
+    network = daemons(RING)
+    network.finish(network.drain("r0", 0))
+    undrain = network.undrain(undrainer, 0)
+    network.run(until=lambda: undrain and undrain[-1].confirmed == 1)
+    network["r0"].wait(network["r0"].commit("set interfaces e0 metric 2", one_step=True))
+    assert network.finish(undrain).stage is Stage.DONE
+    assert (network.run(1).advertised(0), network["r0"].stored) == ([2, 1], State())
+
+
+def test_an_abort_of_a_resumed_commit_is_answered_only_once_it_is_stored(daemons):
+    network = daemons(RING)
+    r0 = network["r0"]
+    commit_metrics(r0, [20, 30])
+    network.run(until=lambda: r0.reports and r0.reports[-1].confirmed == 1)
+    r0.restart()
+    network.run(until=lambda: r0.reports[-1].request.is_resumed and r0.reports[-1].steps)
+    network.stalled.add(("r0", "disk"))
+    abort = r0.call(r0.runtime.operations.abort(r0.runtime.operations.abortable(), "bob"))
+    network.run(5)
+    assert not abort.done()
+    network.stalled.clear()
+    assert r0.wait(abort).request.intent.link.interface == "e0"
+    assert r0.stored.queue == ()
+
+
+def test_an_intent_whose_commit_was_never_stored_leaves_no_metric_behind(daemons):
+    """Its link is down at the restart, so the configured metric is learned only later."""
+    network = daemons(RING)
+    r0 = network["r0"]
+    commit_slowly(network, "set interfaces e0 metric 20")
+    network.fail(0)
+    network.stalled.clear()
+    r0.restart()
+    network.run(60).restore(0)
+    assert converge(network)["r0"].stored == State()
+
+
+def test_a_state_file_that_does_not_answer_fails_the_commit_in_time(daemons):
+    network = daemons(RING)
+    r0 = network["r0"]
+    network.stalled.add(("r0", "disk"))
+    with pytest.raises(SidestepError, match="the disk does not answer; nothing has changed"):
+        r0.wait(commit_metrics(r0, [20, 30]))
+    network.stalled.clear()
+    assert (metrics_of(network.run(1)["r0"]), r0.stored) == ([1, 1], State())
+
+
+def test_a_state_file_that_cannot_be_written_does_not_prevent_a_rollback(daemons):
+    network = daemons(RING)
+    r0 = network["r0"]
+    r0.wait(commit_metrics(r0, [20, 30], confirm_seconds=60))
+    network.run(1)["r0"].fill_disk()
+    assert metrics_of(network.run(100)["r0"]) == [1, 1]
+
+
+def test_no_undrain_is_advised_for_a_link_that_was_drained_on_purpose(daemons):
+    network = daemons(RING)
+    network.finish(network.drain("r0", 0))
+    network.stalled.add("r5")
+    network.flush("r2")
+    outcome = network.run(1)["r0"].wait(network["r0"].commit("set interfaces e0 metric 5"))
+    assert (outcome.moves, outcome.warnings) == ([], [])
+    assert network.advertised(0) == [MAX_METRIC, MAX_METRIC]
+
+
+def test_a_timed_flush_does_not_wait_for_the_links_of_a_partly_drained_router(daemons):
+    network = daemons(RING)
+    r0 = network["r0"]
+    progress = network.drain("r0")
+    network.run(until=lambda: progress and progress[-1].confirmed == 1)
+    r0.wait(r0.call(r0.runtime.operations.abort(progress[-1].request, "bob")))
+    network.fail(0)
+    r0.wait(r0.commit("set xl flush_interval 10"))
+    flushes = [report for report in network.run(15)["r0"].reports if report.request.is_flush]
+    assert flushes[-1].stage is Stage.DONE

@@ -8,7 +8,7 @@ from collections.abc import Sequence
 from sidestep.maintenance.drain import Drain
 from sidestep.maintenance.events import (
     FLUSH,
-    RESUMED,
+    OWN_REQUEST,
     Abort,
     Dequeue,
     Enqueue,
@@ -66,8 +66,9 @@ class Coordinator(Engine):
         self.leases = Leases(self.router, first_serial)
         self.latest: Progress | None = None  # of the current or last operation that moves metrics
         self._running: Operation | None = None
-        self._waiting = deque(Request(RESUMED, intent) for intent in state.queue)
+        self._waiting = deque(Request(OWN_REQUEST, intent) for intent in state.queue)
         self._enqueuing: Enqueue | None = None  # until the disk has it
+        self._enqueue_deadline = 0.0
         self._timeout = timeout
         self._exact = _NO_LEASE
         self._jumping: set[Adjacency] = set()
@@ -91,7 +92,7 @@ class Coordinator(Engine):
         self.leases.keep_time()
         for event in events:
             self._dispatch(event)
-        if self._enqueuing and not router.saving:
+        if self._enqueuing and (not router.saving or now >= self._enqueue_deadline):
             self._answer_enqueue(self._enqueuing)
         if self._flush_interval:
             self._flush_when_due()
@@ -100,7 +101,7 @@ class Coordinator(Engine):
             self._start_next()
         self.leases.echo()
         self._answer_jumps()
-        if now >= self._next_tick and (self._running or not self.leases.idle):
+        if now >= self._next_tick and (self._running or self._enqueuing or not self.leases.idle):
             self._next_tick = now + TICK
             router.effects.append(SetTimer("maintenance", self._next_tick))
         effects, router.effects = router.effects, []
@@ -126,7 +127,7 @@ class Coordinator(Engine):
                     self._abort(self._running, who)
             case Enqueue(intents):
                 self.router.enqueue(intents)
-                self._enqueuing = event
+                self._enqueuing, self._enqueue_deadline = event, self.router.now + self._timeout
             case Dequeue(intents):
                 self.router.dequeue(intents)
             case _:
@@ -149,7 +150,7 @@ class Coordinator(Engine):
         if not self._waiting:
             return
         request, router, timeout = self._waiting.popleft(), self.router, self._timeout
-        if request.flush_only:
+        if request.is_flush:
             self._running = Flush(request, router, timeout, self.strategy, self.leases)
         elif request.one_step:
             self._running = OneStep(request, router, timeout, not self.strategy.is_timed)
@@ -172,24 +173,24 @@ class Coordinator(Engine):
         self.router.dequeue(request.intent for request in self._waiting)
         while self._waiting:
             request = self._waiting.popleft()
-            assert request.intent.link
-            name = request.intent.link.interface
-            detail = f"aborted by {who}: {name} keeps its old metric until `undrain link {name}`"
+            detail = f"aborted by {who} before its turn"
             self.router.effects.append(
                 Progress(request, Stage.FAILED, detail=detail, aborted_by=who)
             )
 
     def _answer_enqueue(self, enqueue: Enqueue) -> None:
-        router, self._enqueuing = self.router, None
-        is_stored = all(map(router.is_queued, enqueue.intents))
-        error = "" if is_stored else router.save_error or "the maintenance state was not stored"
+        router, error = self.router, ""
+        if not all(map(router.is_queued, enqueue.intents)):
+            error = router.save_error or "the disk does not answer"
+            router.dequeue(enqueue.intents)
+        self._enqueuing = None
         router.effects.append(Enqueued(error))
 
     def _flush_when_due(self) -> None:
         now = self.router.now
         is_due = now >= self._flush_at
         if is_due and not (self._running or self._exact.wanted or self.leases.rivals()):
-            self._take_request(Request(RESUMED, FLUSH, flush_only=True))
+            self._take_request(Request(OWN_REQUEST, FLUSH))
         # Any lease flushes. Routers wait a little apart, so that mostly only one claims the next.
         if is_due or self._exact.wanted or self._flush_at == math.inf:
             apart = zlib.crc32(self.router.name.encode()) / 2**32 / 10
@@ -217,7 +218,7 @@ class Coordinator(Engine):
 
 def _subject(request: Request) -> str:
     action, link = request.intent.action, request.intent.link
-    if request.flush_only:
+    if request.is_flush:
         return "a flush"
     if not link:
         return "all of its links"

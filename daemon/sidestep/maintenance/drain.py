@@ -1,16 +1,17 @@
 """A drain, an undrain or a metric change, of a link or of this router, under any protocol.
 
 With a map, it plans its steps. If the view that the routers agree on after a step is not the one
-that the plan expected, the rest is planned again from there. With no map, it takes one step, and
-takes that back if there turns out to be no way around.
+that the plan expected, or a commit has changed where the link is to finish, the rest is planned
+again from there. With no map, it takes one step, and takes that back if there is no way around.
 """
 
 from collections.abc import Generator, Iterator
 from dataclasses import replace
+from typing import NamedTuple
 
 from sidestep.errors import SidestepError
 from sidestep.graph.topology import Link, Topology
-from sidestep.maintenance.events import RESUMED, LinkStep, Request, Stage
+from sidestep.maintenance.events import LinkStep, Request, Stage
 from sidestep.maintenance.leases import Leases
 from sidestep.maintenance.local_router import LocalRouter
 from sidestep.maintenance.operation import Operation, joined
@@ -19,6 +20,13 @@ from sidestep.maintenance.state import Action
 from sidestep.maintenance.steps import Aborted, Direction, Steps
 from sidestep.maintenance.vectors import VectorSteps
 from sidestep.protocols.engine import Adjacency, LocalLink, neighbor_on
+
+
+class Goals(NamedTuple):
+    """The metrics at which the two ends of a link are to finish."""
+
+    near: int | None = None
+    far: int | None = None
 
 
 class Drain(Operation):
@@ -32,10 +40,7 @@ class Drain(Operation):
     ) -> None:
         super().__init__(request, router, timeout)
         self._steps = strategy(self, leases)
-        # Where the two ends of a link finish. These are fixed with the plan, so that a commit at
-        # either end cannot turn the last step into a jump.
-        self._near_goal: int | None = None
-        self._far_goal: int | None = None
+        self._goals = Goals()  # that the plan was made for
         self._far_metric: int | None = None  # the latest that the far end was told
         self._refusal = ""  # why a step is being taken back
 
@@ -94,6 +99,8 @@ class Drain(Operation):
             if step:
                 self.report(confirmed=self.progress.confirmed + 1, routers=len(steps.routers()))
             expected, moved_a_lan = _after(view, step), any(link.lan for link in step)
+            if self._goals != self._current_goals():
+                expected = None
         assert self.planned
         self.remark(steps.lost(), self.planned.warning)
 
@@ -113,7 +120,7 @@ class Drain(Operation):
         if not self._refusal:
             yield from self._step_and_look(steps)
         if self._refusal:
-            self._set_goals()
+            self._goals = self._current_goals()
             yield from self._take((), is_last=True)
             self.report(steps=(), confirmed=0)
             raise SidestepError(f"{self._refusal}, so it is back in service; {USE_FORCE}")
@@ -130,7 +137,7 @@ class Drain(Operation):
         self.report(confirmed=len(self.progress.steps), routers=len(steps.routers()))
         harm = steps.harm(before) if self.intent.action is Action.DRAIN else ""
         if harm and not self.intent.force:
-            if not step and self.request.id != RESUMED:  # It was drained already, and stays so.
+            if not (step or self.request.is_resumed):  # It was drained already, and stays so.
                 raise SidestepError(f"{harm}; {USE_FORCE}")
             self.intent, self._refusal = self.intent._replace(action=Action.UNDRAIN), harm
         self.remark(steps.lost(), harm)
@@ -138,7 +145,7 @@ class Drain(Operation):
     def _targets(self, live: set[Direction]) -> list[Link]:
         """The links to move, at their final metrics. `live` are the directions that are up."""
         router, action, link = self.router, self.intent.action, self.intent.link
-        self._set_goals()
+        self._goals = self._current_goals()
         if link and action is Action.METRIC and router.is_drained(link):
             return []
         directions = self._steps.directions(live)
@@ -149,20 +156,17 @@ class Drain(Operation):
             for each in directions
         ]
 
-    def _set_goals(self) -> None:
+    def _current_goals(self) -> Goals:
         router, action, link = self.router, self.intent.action, self.intent.link
         if not link:
-            return
+            return Goals()
         if action is Action.DRAIN:
-            self._near_goal = router.max_metric
-            self._far_goal = None if self._steps.is_timed else router.max_metric
-        elif action is Action.UNDRAIN:
-            self._near_goal = router.service_metric(link)
-            self._far_goal = self._steps.far_end().service_metric
-        elif router.is_drained(link):
-            self._near_goal = router.max_metric
-        else:
-            self._near_goal = router.configured.get(router.key(link))
+            return Goals(router.max_metric, None if self._steps.is_timed else router.max_metric)
+        if action is Action.UNDRAIN:
+            return Goals(router.service_metric(link), self._steps.far_end().service_metric)
+        if router.is_drained(link):
+            return Goals(router.max_metric)
+        return Goals(router.configured.get(router.key(link)))
 
     def _target(self, direction: Direction) -> int:
         """As it will be advertised, which at a drained router is at least the floor."""
@@ -173,8 +177,8 @@ class Drain(Operation):
             adjacency = Adjacency(direction.target, direction.interface)
             return router.link_metric(adjacency) or router.max_metric
         if direction.source == router.name:
-            return max(self._near_goal or router.max_metric, router.floor(link))
-        return max(self._far_goal or router.max_metric, self._steps.far_end().floor)
+            return max(self._goals.near or router.max_metric, router.floor(link))
+        return max(self._goals.far or router.max_metric, self._steps.far_end().floor)
 
     def _take(self, step: LinkStep, is_last: bool) -> Iterator[None]:
         """Store, advertise and confirm a step. The last one may be empty."""
@@ -191,7 +195,7 @@ class Drain(Operation):
         """Return the far end's new metric, if it has one."""
         router = self.router
         # A drained router hides a link's own metric from the plan, but it must reach its goal.
-        near, far = self._near_goal, self._far_goal
+        near, far = self._goals
         if not is_last:
             metrics = {each.source: each.metric for each in step}
             near = metrics.get(router.name, router.link_metric(link))

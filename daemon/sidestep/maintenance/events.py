@@ -10,8 +10,8 @@ from sidestep.planner.plan import Step
 from sidestep.protocols.engine import Effect, Event
 
 LinkStep = tuple[Link, ...]  # each link with the metric that the step gives it
-RESUMED = 0  # the ID of a request that nobody follows: one from before a restart, or a timed flush
-FLUSH = Intent(Action.DRAIN, None)  # A flush is the first part of a router's drain.
+OWN_REQUEST = 0  # the ID of those that no client made: what a restart resumes, and timed flushes
+FLUSH = Intent(Action.FLUSH, None)
 
 
 class Stage(Enum):
@@ -32,7 +32,6 @@ class Request(Event):
     intent: Intent
     one_step: bool = False
     dry_run: bool = False  # Stop once there is a plan.
-    flush_only: bool = False  # Stop once every router has the same view.
     who: str = ""
 
     @property
@@ -40,8 +39,17 @@ class Request(Event):
         return self.who or "sidestepd"
 
     @property
+    def is_flush(self) -> bool:
+        return self.intent.action is Action.FLUSH
+
+    @property
+    def is_resumed(self) -> bool:
+        """Whether it was begun before a restart."""
+        return self.id == OWN_REQUEST and not self.is_flush
+
+    @property
     def moves_metrics(self) -> bool:
-        return not (self.dry_run or self.flush_only)
+        return not (self.dry_run or self.is_flush)
 
 
 @dataclass(frozen=True, slots=True)

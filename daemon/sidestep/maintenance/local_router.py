@@ -12,6 +12,7 @@ A link's metric is the first of these that it has:
 A drained router raises that to the link's floor.
 """
 
+from collections import Counter
 from collections.abc import Iterable, Mapping
 from dataclasses import replace
 
@@ -217,6 +218,11 @@ class LocalRouter:
 
     def _configure(self, link: LocalLink, cost: int) -> int:
         self.configured[link] = cost
+        # A metric that was set for a link while it was down may turn out to be its configured one.
+        # If it stayed, it would hide the next commit's.
+        is_idle = all(intent.link != link for intent in self.wanted.queue)
+        if is_idle and self.wanted.metrics.get(link) == cost < self.max_metric:
+            self.set_metric(link, None)
         return self._cost(link)
 
     def _link_metric(self, state: State, link: LocalLink) -> int | None:
@@ -239,7 +245,8 @@ class LocalRouter:
         return replace(state, metrics=metrics, alone=alone)
 
     def _with_intent(self, intent: Intent | None) -> State:
-        """The running operation is first in the queue. Only metric changes wait behind it."""
+        """Put the running operation first in the queue. Only metric changes can wait behind it,
+        so any other intent there is one that it has replaced, as a drain that turns back does."""
         if intent is None or (intent := self._keyed(intent)) in self.wanted.queue:
             return self.wanted
         waiting = (each for each in self.wanted.queue if each.action is Action.METRIC)
@@ -283,8 +290,8 @@ class LocalRouter:
         if not self.saving:
             self._successions.clear()
             # What the disk refused is given up, but an operation that has ended stays ended.
-            ended = [intent for intent in self.state.queue if intent not in self.wanted.queue]
-            self.wanted = self._without(self.state, ended)
+            ended = Counter(self.state.queue) - Counter(self.wanted.queue)
+            self.wanted = self._without(self.state, ended.elements())
 
     def _advertise(self, state: State) -> None:
         for old, new in self._successions:  # It may have left for the disk before they happened.

@@ -12,6 +12,7 @@ class Action(StrEnum):
     DRAIN = "drain"
     UNDRAIN = "undrain"
     METRIC = "metric"  # Move our direction of a link to its committed metric, unless it is drained.
+    FLUSH = "flush"  # Give every router the same view. It moves no metric, and is never stored.
 
 
 class Intent(NamedTuple):

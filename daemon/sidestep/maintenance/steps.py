@@ -9,7 +9,7 @@ from typing import ClassVar, NamedTuple
 
 from sidestep.errors import SidestepError
 from sidestep.graph.topology import Link, Topology
-from sidestep.maintenance.events import RESUMED, LinkStep, MakePlan, Stage
+from sidestep.maintenance.events import LinkStep, MakePlan, Stage
 from sidestep.maintenance.leases import Leases
 from sidestep.maintenance.operation import Operation, joined
 from sidestep.maintenance.state import Intent
@@ -140,7 +140,7 @@ class Steps(ABC):
         needed: list[LocalLink] = []
         if link := self.operation.intent.link:
             needed = [link]
-        elif self.operation.request.id == RESUMED:
+        elif self.operation.request.is_resumed:
             needed = sorted(self.router.state.floors or ())
         for link in needed:
             if not self.router.is_up(link):

@@ -8,7 +8,7 @@ from collections.abc import Iterator
 from dataclasses import replace
 
 from sidestep.graph.topology import Topology
-from sidestep.maintenance.events import RESUMED, LinkStep, Stage
+from sidestep.maintenance.events import LinkStep, Stage
 from sidestep.maintenance.leases import Leases
 from sidestep.maintenance.operation import Operation
 from sidestep.maintenance.state import Action
@@ -34,7 +34,7 @@ class TimedSteps(Steps):
 
     def begin(self) -> Iterator[None]:
         yield from self.wait_out(lambda: self.link_down() or self._link_unlisted())
-        if self.operation.request.id == RESUMED:
+        if self.operation.request.is_resumed:
             # Until the other neighbors are back, this link may seem the only way to us.
             yield from self.agree()
         else:

@@ -8,7 +8,7 @@ from itertools import product
 
 from prometheus_client import CollectorRegistry, Counter, Gauge, Histogram, Info, ProcessCollector
 
-from sidestep.maintenance.events import Progress, Request, Saved, Stage
+from sidestep.maintenance.events import Progress, Saved, Stage
 from sidestep.protocols import engine as e
 from sidestep.protocols.engine import Effect, Event
 from sidestep.runtime.router import Router
@@ -104,7 +104,7 @@ class Measures:
                     self._awaited.append((effect.serial, began, _cause(events)))
             elif isinstance(effect, Progress) and effect.finished and not effect.request.dry_run:
                 result = "done" if effect.stage is Stage.DONE else "failed"
-                self._operations.labels(_kind(effect.request), result).inc()
+                self._operations.labels(effect.request.intent.action.value, result).inc()
         self._received.inc(received)
         self._sent.inc(sent)
 
@@ -138,7 +138,3 @@ def _cause(events: Sequence[Event]) -> str:
         name for name, kinds in CAUSES.items() if any(isinstance(each, kinds) for each in events)
     )
     return next(found, "other")
-
-
-def _kind(request: Request) -> str:
-    return "flush" if request.flush_only else request.intent.action.value

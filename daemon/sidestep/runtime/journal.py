@@ -11,7 +11,7 @@ from sidestep.errors import printable
 from sidestep.graph.topology import MAX_METRIC
 from sidestep.logs import ASIDE
 from sidestep.maintenance.coordinator import Coordinator
-from sidestep.maintenance.events import RESUMED, Progress, Request, Stage
+from sidestep.maintenance.events import Progress, Request, Stage
 from sidestep.maintenance.state import Action
 from sidestep.protocols.engine import (
     Adjacency,
@@ -100,7 +100,7 @@ class Journal:
             news = self._outcome(progress)
         elif request is not self._begun:
             self._begun = request
-            news = "resumed after a restart" if request.id == RESUMED else "started"
+            news = "resumed after a restart" if request.is_resumed else "started"
             if request.intent.force:
                 news += ", forced"
         else:

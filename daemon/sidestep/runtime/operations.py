@@ -20,7 +20,7 @@ class Operations:
         self._coordinator, self._post = coordinator, post
         self._ids = count(1)
         self._watchers: dict[int, asyncio.Queue[Progress]] = {}
-        self._endings: dict[int, asyncio.Future[Progress]] = {}  # of those being aborted
+        self._endings: dict[Request, asyncio.Future[Progress]] = {}  # of those being aborted
         self._enqueued: asyncio.Queue[Enqueued] = asyncio.Queue()
 
     async def follow(
@@ -29,10 +29,9 @@ class Operations:
         who: str = "",
         one_step: bool = False,
         dry_run: bool = False,
-        flush_only: bool = False,
     ) -> AsyncIterator[Progress]:
         """Start an operation, and follow it. It goes on if the caller stops listening."""
-        request = Request(next(self._ids), intent, one_step, dry_run, flush_only, who)
+        request = Request(next(self._ids), intent, one_step, dry_run, who)
         queue = self._watchers[request.id] = asyncio.Queue()
         self._post(request)
         try:
@@ -46,12 +45,13 @@ class Operations:
         """As `follow`, but return only the last report."""
         return [progress async for progress in self.follow(intent, who, **options)][-1]
 
-    async def enqueue(self, intents: Sequence[Intent]) -> None:
-        """Store metric changes, so that a restart carries on with them. One caller at a time."""
-        if intents:
-            self._post(Enqueue(tuple(intents)))
-            if error := (await self._enqueued.get()).error:
-                raise SidestepError(f"{error}; nothing has changed")
+    async def enqueue(self, intents: Sequence[Intent]) -> str:
+        """Store metric changes for a restart to carry on with, and return why not, or nothing.
+
+        There must be only one caller at a time.
+        """
+        self._post(Enqueue(tuple(intents)))
+        return (await self._enqueued.get()).error
 
     def dequeue(self, intents: Sequence[Intent]) -> None:
         self._post(Dequeue(tuple(intents)))
@@ -69,7 +69,7 @@ class Operations:
 
     async def abort(self, request: Request, who: str) -> Progress:
         """Stop a running operation, and return its last report."""
-        ending = self._endings.setdefault(request.id, asyncio.Future())
+        ending = self._endings.setdefault(request, asyncio.Future())
         self._post(Abort(request.id, who))
         return await asyncio.shield(ending)
 
@@ -78,7 +78,7 @@ class Operations:
             self._enqueued.put_nowait(news)
             return
         _log_progress(news)
-        if news.finished and (ending := self._endings.pop(news.request.id, None)):
+        if news.finished and (ending := self._endings.pop(news.request, None)):
             ending.set_result(news)
         if watcher := self._watchers.get(news.request.id):
             watcher.put_nowait(news)
@@ -86,7 +86,7 @@ class Operations:
 
 def _log_progress(progress: Progress) -> None:
     request, stage = progress.request, progress.stage.name.lower()
-    if request.flush_only and progress.finished:
+    if request.is_flush and progress.finished:
         log.info("flush", stage=stage, detail=progress.detail or None)
     if not request.moves_metrics:
         return

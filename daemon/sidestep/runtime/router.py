@@ -150,7 +150,7 @@ class Router:
     def gateways_changed(self) -> None:
         self.fib.set_gateways(self.transport.gateways())
 
-    def metric_changes(self, new: Config) -> list[Intent]:
+    def metric_changes(self, new: Config, apart_from: list[Intent]) -> list[Intent]:
         """One for each link that could loop packets if it took its new metric at once."""
         self._step()
         local, changes = self.local, []
@@ -158,9 +158,10 @@ class Router:
             return []
         # While any router is at work, a drained link may be on its way back.
         is_busy = self.coordinator.request or self.coordinator.leases.alive()
+        held = {local.key(intent.link) for intent in apart_from if intent.link}
         for link, configured in sorted(local.configured.items()):
             settings = interface_settings(new.interfaces, link.interface)
-            if not settings or settings.passive or settings.metric == configured:
+            if link in held or not settings or settings.passive or settings.metric == configured:
                 continue
             is_drained = local.is_drained(link) or local.floor(link) == local.max_metric
             if local.is_up(link) and (is_busy or not is_drained):

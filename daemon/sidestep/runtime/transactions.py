@@ -175,13 +175,16 @@ class Transactions:
         commit = await self._record(settings, terms, remark, file)
         # Metric changes are stored first. After a crash between the two writes, they lead to the
         # metrics that the links have already; the other way round, the links would jump.
-        moves = [] if terms.one_step else self._router.metric_changes(checked.config)
-        await self._router.operations.enqueue(moves)
+        outcome = Outcome(commit, changes)
+        moves: list[Intent] = []
+        await self._hold_links(checked, terms, moves, outcome, must=not terms.one_step_if_stuck)
         try:
             await self._store(commit, terms.confirm_seconds)
         except SidestepError:
             self._router.operations.dequeue(moves)
             raise
+        # Others may have come up meanwhile. Nothing is awaited between this and `reconfigure`.
+        await self._hold_links(checked, terms, moves, outcome, must=False)
         if settings is not self.candidate:  # The candidate's own changes go on waiting.
             waiting = [(setting, new) for setting, _, new in self.pending()]
             self.candidate = trees.changed(settings, waiting)
@@ -190,7 +193,6 @@ class Transactions:
         comment = f": {commit.comment}" if commit.comment else ""
         self._router.journal.note("commit", terms.who, f"commit {commit.number}{comment}")
         self._router.reconfigure(checked)
-        outcome = Outcome(commit, changes)
         await self._move(moves, terms, outcome)
         return outcome
 
@@ -244,18 +246,44 @@ class Transactions:
                 log.error("the rollback failed; trying again", error=str(error))
                 self._roll_back_in(RETRY)
 
+    async def _hold_links(
+        self, checked: Checked, terms: Terms, moves: list[Intent], outcome: Outcome, must: bool
+    ) -> None:
+        """Queue a change, and add it to `moves`, for each link that needs a plan and has none.
+
+        If the disk fails, raise SidestepError; or unless they `must` be held, warn that they jump.
+        """
+        while not (terms.one_step or outcome.warnings):
+            if not (new := self._router.metric_changes(checked.config, apart_from=moves)):
+                return
+            if not (error := await self._router.operations.enqueue(new)):
+                moves += new
+            elif must:
+                self._router.operations.dequeue(moves)
+                raise SidestepError(f"{error}; nothing has changed")
+            else:
+                outcome.warnings.append(
+                    f"{error}; metrics changed in one step, and may have looped"
+                )
+
     async def _move(self, intents: list[Intent], terms: Terms, outcome: Outcome) -> None:
         """Take each link to its new metric, one after another."""
-        operations = self._router.operations
+        operations, local = self._router.operations, self._router.local
         for last in await asyncio.gather(*(operations.run(each, terms.who) for each in intents)):
             intent = last.request.intent
+            assert intent.link
+            if local.is_drained(intent.link) and not last.steps:
+                continue  # It was held only in case it was being undrained.
             if last.stage is Stage.FAILED and terms.one_step_if_stuck and not last.aborted_by:
                 last = await operations.run(intent, terms.who, one_step=True)
+            name = intent.link.interface
+            if last.aborted_by and not last.steps:
+                outcome.warnings.append(f"{name} keeps its old metric until `undrain link {name}`")
+                continue
             outcome.moves.append(last)
             if last.aborted_by:
                 outcome.warnings.append(f"the metric change was {last.detail}")
-            elif last.stage is Stage.FAILED and intent.link:
-                name = intent.link.interface
+            elif last.stage is Stage.FAILED:
                 outcome.warnings.append(
                     f"{name} has not reached its new metric: {last.detail}; "
                     f"`undrain link {name}` takes it there"

@@ -67,7 +67,7 @@ def advertised_metric(
 
 def request_for(action: Drain | Flush, number: int, wiring: Wiring) -> Request:
     if isinstance(action, Flush):
-        return Request(number, FLUSH, flush_only=True)
+        return Request(number, FLUSH)
     adjacency = None if action.arc is None else wiring.arcs[action.arc].adjacency
     intent = Intent(Action.UNDRAIN if action.undrain else Action.DRAIN, adjacency, action.force)
     return Request(number, intent, action.one_step)
@@ -76,8 +76,6 @@ def request_for(action: Drain | Flush, number: int, wiring: Wiring) -> Request:
 def interrupted(progress: Progress, name: str, stored: State) -> Progress:
     """How an operation ends when its router stops."""
     request = progress.request
-    will_resume = not request.flush_only and any(
-        intent.action is request.intent.action for intent in stored.queue
-    )
+    will_resume = any(intent.action is request.intent.action for intent in stored.queue)
     detail = f"{name} stopped; it resumes when it starts" if will_resume else f"{name} stopped"
     return replace(progress, stage=Stage.FAILED, detail=detail)

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from dataclasses import replace
 
 from sidestep.errors import SidestepError
-from sidestep.maintenance.events import RESUMED, Progress, Stage
+from sidestep.maintenance.events import Progress, Stage
 from sidestep.protocols.engine import Adjacency, EpsilonChanged, NeighborsBack, Restarted
 from sidestep_lab.sim.cables import Cables
 from sidestep_lab.sim.driver import Driver
@@ -116,7 +116,7 @@ class Network:
     def progress_reported(self, node: Node, progress: Progress) -> None:
         if progress.stage is Stage.STEPPING:
             self._last_step = self.driver.now
-        if progress.request.id == RESUMED and progress.finished:
+        if progress.request.is_resumed and progress.finished:
             self._resuming.discard(node)
         if operation := self._unfinished.get(progress.request.id):
             operation.progress = progress

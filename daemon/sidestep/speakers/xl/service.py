@@ -50,7 +50,7 @@ class XLService(XLServiceServicer):
 
     async def Flush(self, request: pb.FlushRequest, context: Context) -> pb.FlushResponse:
         await self._engine(context)
-        last = await self._router.operations.run(FLUSH, caller(context), flush_only=True)
+        last = await self._router.operations.run(FLUSH, caller(context))
         if last.stage is Stage.FAILED:
             await context.abort(grpc.StatusCode.FAILED_PRECONDITION, last.detail)
         return pb.FlushResponse(routers=last.routers)
