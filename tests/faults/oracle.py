@@ -2,6 +2,7 @@
 
 import contextlib
 import json
+from functools import partial
 
 import networkx as nx
 
@@ -23,43 +24,56 @@ def kernel(network, name):
 
 def check(network, unused, prefixes):
     """`unused` has the directions that must carry nothing, and `prefixes` each router's own."""
-    graph = network.graph()
-    for near, far in network.pairs(*unused):
-        while graph.has_edge(near.index, far.index):
-            graph.remove_edge(near.index, far.index)
-    best = dict(nx.all_pairs_dijkstra_path_length(graph))
+    names = {router.index: router.name for router in network.routers}
+    graph = nx.relabel_nodes(network.graph(), names)
+    announced = {
+        name: [*network.addresses(name), *map(_as_shown, prefixes.get(name, ()))] for name in graph
+    }
 
-    def faults():
-        for source in network.routers:
-            yield from _faults(network, graph, best, source, prefixes)
+    def found():
+        return faults(network.protocol, graph, unused, announced, partial(kernel, network))
 
     with contextlib.suppress(AssertionError):
-        eventually(lambda: not any(faults()), pause=0.05)
+        eventually(lambda: not any(found()), pause=0.05)
         return
-    left = list(faults())
+    left = list(found())
     assert not left, left[:10]
 
 
-def _faults(network, graph, best, source, prefixes):
-    here, (primary, standby) = source.index, kernel(network, source.name)
-    edges = list(graph.out_edges(here, keys=True, data="weight"))
-    for there, distance in best[here].items():
-        target = network.routers[there]
-        announced = [each.removesuffix("/32") for each in prefixes.get(target.name, ())]
-        used, safe = set(), set()
-        for _, neighbor, interface, metric in edges:
-            onward = best[neighbor][there]
-            if network.protocol == "mdva":
-                if onward < distance:
-                    used.add(interface)
-            elif metric + onward == distance:
+def _as_shown(prefix):
+    return prefix.removesuffix("/32")
+
+
+def faults(protocol, graph, unused, announced, read_kernel):
+    """The graph's nodes are routers' names, and its keys are interfaces."""
+    graph = graph.copy()
+    for near, far in unused:
+        while graph.has_edge(near, far):
+            graph.remove_edge(near, far)
+    best = dict(nx.all_pairs_dijkstra_path_length(graph))
+    for here in graph:
+        primary, standby = read_kernel(here)
+        for there in best[here]:
+            used, safe = _exits(protocol, graph, best, here, there)
+            for prefix in announced[there]:
+                hops, backups = set(primary.pop(prefix, ())), set(standby.pop(prefix, ()))
+                if hops != used:
+                    yield f"{here} sends {prefix} to {hops}, not {used}"
+                if backups - safe or (safe and not backups):
+                    yield f"{here} backs {prefix} up with {backups}, not one of {safe}"
+        yield from (f"{here} still has {prefix}" for prefix in (*primary, *standby))
+
+
+def _exits(protocol, graph, best, here, there):
+    """The interfaces that must be used, and those that would do as backups."""
+    used, safe, distance = set(), set(), best[here][there]
+    for _, neighbor, interface, metric in graph.out_edges(here, keys=True, data="weight"):
+        onward = best[neighbor][there]
+        if protocol == "mdva":
+            if onward < distance:
                 used.add(interface)
-            elif network.traits.has_backups and onward < best[neighbor][here] + distance:
-                safe.add(interface)  # RFC 5286, inequality 1
-        for prefix in (*network.addresses(target.name), *announced):
-            hops, backups = set(primary.pop(prefix, ())), set(standby.pop(prefix, ()))
-            if hops != used:
-                yield f"{source.name} sends {prefix} to {hops}, not {used}"
-            if backups - safe or (safe and not backups):
-                yield f"{source.name} backs {prefix} up with {backups}, not one of {safe}"
-    yield from (f"{source.name} still has {prefix}" for prefix in (*primary, *standby))
+        elif metric + onward == distance:
+            used.add(interface)
+        elif protocol != "ospf" and onward < best[neighbor][here] + distance:
+            safe.add(interface)  # RFC 5286, inequality 1
+    return used, safe

@@ -40,9 +40,7 @@ class Traits(NamedTuple):
     timers: tuple[str, str] = "timers hello", "timers hold"
     timers_must_match: bool = False  # those of neighbors
     has_ipv6: bool = True
-    has_backups: bool = True
     drains_far_end: bool = True
-    max_metric: int = 2**24 - 1
 
 
 OSPF = Traits(
@@ -56,9 +54,7 @@ OSPF = Traits(
     timers=("ospf hello", "ospf dead"),
     timers_must_match=True,
     has_ipv6=False,
-    has_backups=False,
     drains_far_end=False,
-    max_metric=2**16 - 1,
 )
 
 

@@ -6,7 +6,7 @@ import pytest
 
 from sidestep_lab.netns.traffic import traffic
 from tests.faults.oracle import kernel
-from tests.faults.protocols import ALL, NATIVE, only, side_by_side
+from tests.faults.protocols import ALL, NATIVE, side_by_side
 from tests.faults.square import hosts
 from tests.support import eventually
 
@@ -43,38 +43,6 @@ def test_under_mdva_a_lost_carrier_sends_nothing_back_along_a_wider_route(lend, 
             pass
     assert probes.lost == probes.sent > 0
     assert probes.ttl_expired == (0 if backups == "true" else probes.sent)
-
-
-@only(*NATIVE)
-def test_the_coverage_is_what_the_kernel_holds(network):
-    for name in "abcd":
-        (primary, standby), status = kernel(network, name), network.status(name)
-        protected = [key for key, hops in primary.items() if len(hops) > 1 or standby.get(key)]
-        assert (status.forwarded, status.protected) == (len(primary), len(protected))
-    assert network.status("a").protected > network.status("b").protected
-
-
-@only(*NATIVE)
-def test_a_drained_link_is_never_a_backup(network):
-    def spares(name):
-        return {hop for hops in kernel(network, name)[1].values() for hop in hops}
-
-    network.commit("ad", "mdva multipath false")
-    for before, after in (("eth1", {"eth2"}), ("eth2", set())):
-        eventually(lambda before=before: spares("a") == spares("d") == {before})
-        network.drain("a", before)
-        assert spares("a") == spares("d") == after
-    for interface in ("eth1", "eth2"):
-        network.undrain("a", interface)
-
-
-@only(*NATIVE)
-def test_a_drained_router_is_no_backup_for_transit(network):
-    network.commit("a", "mdva multipath false")
-    eventually(lambda: kernel(network, "a")[1].get("10.0.0.3"))
-    network.drain("d", router=True)
-    assert {key for key, hops in kernel(network, "a")[1].items() if hops} <= {"10.0.0.4", "fd00::4"}
-    network.undrain("d", router=True)
 
 
 @side_by_side(*ALL)

@@ -1,49 +1,14 @@
-"""Each setting of `[limits]`, passed."""
+"""The settings of `[limits]` for neighbors and their messages, passed."""
 
 import pytest
 
-from tests.faults.oracle import kernel
 from tests.faults.protocols import ALL, side_by_side
-from tests.faults.square import hosts
 from tests.faults.stranger import Stranger, frames
 from tests.support import eventually
 
 
 def limit(network, name, setting):
     network.restart_with(name, "version = 1", f"version = 1\nlimits.{setting}")
-
-
-def test_prefixes_beyond_the_limit_are_ignored_with_an_alarm(network):
-    if network.protocol in ("xl", "ospf"):  # The withdrawals of earlier tests would count.
-        network.begin_again("abcd")
-        network.converge()
-    limit(network, "b", "prefixes = 20")
-    network.converge()
-    network.stop_timers("b")
-    network.forget_logs()
-    known = kernel(network, "b")[0].keys()
-    network.announce("a", hosts(50))
-    network.converge()
-    (alarm,) = network.status("b").alarms
-    assert (alarm.kind, "see limits.prefixes" in alarm.detail) == ("prefixes", True)
-    table = kernel(network, "b")[0].keys()
-    assert known < table
-    assert len(table) <= (40 if network.protocol == "pathvector" else 20)  # 20 from each neighbor
-    assert not network.lost_a_neighbor()
-    network.withdraw("a", hosts(50))
-    network.check()
-
-
-def test_routers_beyond_the_limit_are_ignored_with_an_alarm(xl):
-    xl.begin_again("abcd")  # Other names from earlier tests would count.
-    xl.converge()
-    limit(xl, "b", "routers = 3")
-    xl.logs("b", "event=alarm")
-    xl.converge()
-    status = xl.status("b")
-    assert [each.kind for each in status.alarms] == ["routers"]
-    assert status.routers <= 3
-    assert 2 <= len(kernel(xl, "b")[0]) <= 4  # two other routers, in two families
 
 
 @side_by_side(*ALL)

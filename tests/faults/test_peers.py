@@ -43,20 +43,17 @@ def test_two_routers_of_one_name_raise_an_alarm_and_fall_quiet(network, twin, wi
     assert network.log(witness).count("event=alarm") == 1
 
 
-@pytest.mark.parametrize("twin", ["b", "c"], ids=["adjacent", "apart"])
-def test_two_ospf_routers_of_one_id_raise_an_alarm_and_keep_to_the_least_interval(ospf, twin):
+def test_two_ospf_neighbors_of_one_id_raise_an_alarm_and_keep_to_the_least_interval(ospf):
     def versions():
         pages = ospf.daemon("a").router.ListDatabase(pb.ListDatabaseRequest())
         return max(lsa.sequence for page in pages for lsa in page.lsas if lsa.id == "10.0.0.1")
 
     ospf.spoil("abcd")
-    if twin == "b":  # so that they have no way to hear of each other but their own link
-        ospf.lab.set_cable(1, False)
+    ospf.lab.set_cable(1, False)  # so that they hear of each other only by their own link
     ospf.commit("a", "ospf min_interval 0.05")
     before, began = versions(), time.monotonic()
-    old = f'ospf.router_id = "{ospf.router(twin).address}"'
-    ospf.restart_with(twin, old, 'ospf.router_id = "10.0.0.1"')
-    for name in ("a", twin):
+    ospf.restart_with("b", 'ospf.router_id = "10.0.0.2"', 'ospf.router_id = "10.0.0.1"')
+    for name in "ab":
         ospf.logs(name, "event=alarm")
         (alarm,) = ospf.status(name).alarms
         assert (alarm.kind, alarm.detail) == ("name", "two routers have the ID 10.0.0.1")
@@ -144,7 +141,7 @@ def losing(network, percent, *cables):
         network.lab.set_loss(cable, 0)
 
 
-@side_by_side(*ALL)
+@side_by_side(*NATIVE)
 def test_with_a_fifth_of_all_packets_lost_the_tables_are_those_of_a_clean_run(network):
     network.set_timers("abcd", hello=0.2, hold=10)
     # The kernel's own retries come sooner, and do not back off.
@@ -159,8 +156,9 @@ def test_with_a_fifth_of_all_packets_lost_the_tables_are_those_of_a_clean_run(ne
     network.withdraw("c", ["192.0.2.1/32"])
 
 
-@side_by_side(*ALL)
+@only("xl")
 def test_a_silent_partition_heals_with_the_changes_of_both_sides(network):
+    """For the real hellos and sessions. tests/runtime has this under every protocol."""
     network.quick_timers("abcd")
     network.announce("a", ["192.0.2.1/32"])
     network.converge()

@@ -1,10 +1,12 @@
-"""Daemons that are stopped, killed and started, and what they keep on the disk."""
+"""Daemons that are stopped, killed and started, and what they keep on the disk.
 
-import contextlib
+What kills a commit or a drain, or fills the disk, runs here under XL, for the real signal and the
+real file system. tests/runtime has the same under every protocol.
+"""
+
 import itertools
 import json
 import re
-import shutil
 import signal
 import subprocess
 import sys
@@ -13,7 +15,8 @@ from pathlib import Path
 import grpc
 import pytest
 
-from sidestep_api.v1 import maintenance_pb2, ospf_pb2, router_pb2
+from sidestep.graph.topology import MAX_METRIC
+from sidestep_api.v1 import maintenance_pb2
 from sidestep_lab.netns.traffic import traffic
 from tests.faults.oracle import kernel
 from tests.faults.protocols import ALL, NATIVE, only, side_by_side
@@ -100,41 +103,8 @@ def test_stop_with_a_drain_loses_no_transit_and_comes_back_drained(network):
     assert (probes.lost, probes.ttl_expired) == (0, 0)
 
 
-def test_a_router_that_is_gone_for_good_is_forgotten_and_may_return(xl):
-    def known(name):
-        pages = list(xl.daemon(name).router.ListDatabase(router_pb2.ListDatabaseRequest()))
-        ends = {end for page in pages for k in page.links for end in (k.source, k.target)}
-        return ends | {each.router for page in pages for each in page.prefixes}
-
-    xl.end("d", signal.SIGTERM)
-    eventually(lambda: "10.0.0.4" not in kernel(xl, "b")[0])
-    assert "d" in known("b")
-    xl.commit("abc", "timers forget 1")
-    eventually(lambda: all(known(name) == set("abc") for name in "abc"))
-    xl.restart("d")
-    xl.check()
-
-
-@side_by_side(*ALL)
-def test_after_a_restart_with_no_state_the_new_records_win(network):
-    network.announce("b", ["192.0.2.1/32"])
-    network.commit("b", "interfaces eth1 metric 50")
-    network.converge()
-    assert "192.0.2.1" in kernel(network, "a")[0]
-    network.end("b", signal.SIGKILL)
-    shutil.rmtree(network.state("b"))
-    network.restart("b")
-    network.check()
-    status = network.status("b")
-    if network.protocol == "ospf":
-        assert network.daemon("b").ospf.GetOSPF(ospf_pb2.GetOSPFRequest()).lsas_sent < 100
-    else:
-        assert status.messages_sent + status.messages_received < 100
-    assert not status.alarms
-
-
 @pytest.mark.parametrize(("flush", "is_new"), [(1, False), (2, True)])
-@side_by_side(*ALL)
+@only("xl")
 def test_a_commit_that_is_killed_is_in_force_whole_or_not_at_all(network, flush, is_new):
     folder = network.state("b") / "commits"
     number = max(int(each.stem) for each in folder.glob("*.json")) + 1
@@ -144,25 +114,15 @@ def test_a_commit_that_is_killed_is_in_force_whole_or_not_at_all(network, flush,
     network.restart("b")
     network.converge()
     assert ("192.0.2.1" in kernel(network, "a")[0]) == is_new
-    assert ("eth1" not in kernel(network, "b")[0]["10.0.0.3"]) == (
-        is_new and network.protocol != "mdva"
-    )
+    assert ("eth1" not in kernel(network, "b")[0]["10.0.0.3"]) == is_new
     assert network.neighbors("b", "c")[0].metric == (50 if is_new else 1)
 
 
-@side_by_side(*ALL)
+@only("xl")
 def test_a_drain_that_is_killed_at_each_write_has_not_begun_or_carries_on(network):
-    kill_at_each_write(network, "b")
-    if network.traits.drains_far_end:
-        kill_at_each_write(network, "c")
-
-
-def kill_at_each_write(network, victim):
-    """Of a drain of b's link to c."""
-
     def answers():
         try:
-            return all(network.maintenance(victim) is not None for _ in range(3))
+            return all(network.maintenance("b") is not None for _ in range(3))
         except (OSError, grpc.RpcError):
             return False
 
@@ -173,46 +133,30 @@ def kill_at_each_write(network, victim):
             return False
         return stage in (maintenance_pb2.STAGE_DONE, maintenance_pb2.STAGE_UNSPECIFIED)
 
-    @contextlib.contextmanager
-    def without_loops():
-        if network.protocol in ("pathvector", "ospf"):  # These may loop in a restart.
-            yield
-            return
-        with traffic(network.lab, rate=1000) as probes:
-            yield
-        assert probes.ttl_expired == 0
-
-    state, outcomes = network.state(victim), []
-    # This lab's OSPF waits too briefly for calm to be sure that a restart has found every neighbor.
-    is_ospf = network.protocol == "ospf"
-    request = maintenance_pb2.DrainRequest(link="c", force=is_ospf)
-    drained = [network.traits.max_metric]
-    at_both_ends = [drained, drained if network.traits.drains_far_end else []]
+    state, outcomes = network.state("b"), []
+    request = maintenance_pb2.DrainRequest(link="c")
     for flush in itertools.count(1):
-        tracer = network.at_flush(victim, "signal=KILL", flush, state, state / "maintenance.new")
+        tracer = network.at_flush("b", "signal=KILL", flush, state, state / "maintenance.new")
         call = network.daemon("b").maintenance.Drain(request)
         next(call)
-        eventually(lambda: not network.pid(victim) or is_over(), pause=0.03)
+        eventually(lambda: not network.pid("b") or is_over(), pause=0.03)
         tracer.kill()  # Asked to detach, strace can hang and hold the daemon.
         tracer.wait()
         # The last write follows "done", so the daemon may be dying only now.
-        eventually(lambda: not network.pid(victim) or answers())
-        if network.pid(victim) and answers():
+        eventually(lambda: not network.pid("b") or answers())
+        if network.pid("b") and answers():
             break
-        eventually(lambda: not network.pid(victim))
-        with without_loops():
-            network.restart(victim)
-            if is_ospf:  # It would not call itself settled for another second.
-                eventually(lambda: answers() and network.status("b").neighbors == 2)
-            else:
-                network.converge()
+        eventually(lambda: not network.pid("b"))
+        with traffic(network.lab, rate=1000) as probes:
+            network.restart("b")
+            network.converge()
             eventually(is_over, pause=0.03)
+        assert probes.ttl_expired == 0
         metrics = [[each.metric for each in network.maintenance(k).links] for k in "bc"]
-        outcomes.append(metrics == at_both_ends)
+        outcomes.append(metrics == [[MAX_METRIC], [MAX_METRIC]])
         assert outcomes[-1] or metrics == [[], []]
-        check = network.check_kernels if is_ospf else network.check
-        check(drained=["bc"] if outcomes[-1] else [])
-        network.undrain("b", "c", one_step=is_ospf)
+        network.check(drained=["bc"] if outcomes[-1] else [])
+        network.undrain("b", "c")
     assert len(outcomes) >= 2
     assert all(outcomes[1:])
     network.undrain("b", "c")
@@ -237,7 +181,7 @@ def test_a_truncated_state_file_stops_the_start_and_undrains_nothing(network):
     network.undrain("b", "c")
 
 
-@side_by_side(*ALL)
+@only("xl")
 def test_a_full_disk_refuses_changes_in_words_and_undrains_nothing(network):
     folder = network.scratch()
     mount = 'mount -n -t tmpfs -o size=256k tmpfs "$0"; echo; exec cat'

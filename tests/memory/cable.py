@@ -40,6 +40,8 @@ class Plug:
 
     def others(self):
         """Those that its packets reach."""
+        if self.cable.is_blocked:
+            return []
         return [each for each in self.cable.plugs if each is not self and each.up and self.up]
 
 
@@ -57,6 +59,7 @@ class Cable:
         self.is_lan, self.is_numbered = is_lan, is_numbered
         self.plugs = [Plug(router, self, metric) for router, metric in members]
         self.session = None
+        self.is_blocked = False  # It loses every packet, whatever its carrier.
         self._driver = network.driver
 
     @property
@@ -85,9 +88,17 @@ class Cable:
             for plug in plugs:
                 self._drop(plug, may_forward=False)
 
+    def set_blocked(self, is_blocked):
+        self.is_blocked = is_blocked
+        if is_blocked:
+            self.give_up(self.plugs[0])
+        else:
+            self.connect()
+
     def connect(self):
         """Begin a session, in place of any that it has, if both ends are ready for one."""
-        if not all(plug.up and plug.router.wants_session(plug) for plug in self.plugs):
+        are_ready = all(plug.up and plug.router.wants_session(plug) for plug in self.plugs)
+        if self.is_blocked or not are_ready:
             return
         self.session = Session()
         for plug in self.plugs:

@@ -13,6 +13,7 @@ from pathlib import Path
 import structlog
 import tomli_w
 
+from sidestep.api.router import RouterService
 from sidestep.config import tree as trees
 from sidestep.config.edits import Edit
 from sidestep.config.load import load_file
@@ -55,6 +56,7 @@ class Daemon(Router):
         super().__init__(network, number, name)
         self.protocol, self.settings = protocol, dict(settings or {})
         self.kernel = NetlinkKernel()
+        self.addresses = [self.loopback]  # of its loopback interface
         self.runtime = self.transactions = None
         self._folder = tempfile.TemporaryDirectory(dir=_IN_MEMORY)
         self.file = Path(self._folder.name, "sidestep.toml")
@@ -100,9 +102,21 @@ class Daemon(Router):
         return self.call(self.transactions.commit(Terms("ann", **terms), edits))
 
     def announce(self, prefix, cost=0):
-        prefix = parse_prefix(prefix) if isinstance(prefix, str) else prefix
-        self.announced[prefix] = cost
-        return self.call(self.runtime.origination.announce([prefix], cost))
+        return self.announce_all([prefix], cost)
+
+    def announce_all(self, prefixes, cost=0):
+        prefixes = [parse_prefix(each) if isinstance(each, str) else each for each in prefixes]
+        self.announced |= dict.fromkeys(prefixes, cost)
+        return self.call(self.runtime.origination.announce(prefixes, cost))
+
+    def status(self):
+        return self.wait(self.call(RouterService(self.runtime).GetStatus(None, None)))
+
+    def start_with(self, settings):
+        """Change its configuration file, and start with no routes."""
+        self.settings |= settings
+        self.file.unlink()
+        self.start()
 
     def set_metric(self, plug, metric):
         return self.commit(f"set interfaces {plug.name} metric {metric}", one_step=True)

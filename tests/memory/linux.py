@@ -13,6 +13,7 @@ from typing import NamedTuple
 from sidestep.kernel.interfaces import Device
 from sidestep.protocols.engine import Adjacency, NextHop, Route
 from sidestep.protocols.ospf.addresses import prefix_at
+from sidestep.protocols.prefix import format_prefix
 from tests.memory.ospf import address_of
 
 NEW_ROUTE, DELETE_ROUTE, GET_ROUTES = 24, 25, 26
@@ -58,6 +59,17 @@ class NetlinkKernel:
         if not ranked:
             return None
         return Route(0, ranked[0], discard=not ranked[0], backup=ranked[1] if ranked[1:] else ())
+
+    def interfaces(self, metric):
+        """Those of each route of this metric in the main table, by its prefix as text."""
+        key = MAIN_TABLE, metric
+        return {
+            format_prefix(prefix): {
+                hop.adjacency.interface for hop in self._hops(places[key].next_hop)
+            }
+            for prefix, places in self.routes.items()
+            if key in places
+        }
 
     def live_hops(self, prefix):
         route = self.route(prefix)
@@ -203,7 +215,8 @@ class MemoryLinux:
 
     def read_interfaces(self):
         router = self._router
-        devices = [Device(1, "lo", True, addresses={"": router.loopback})]
+        addresses = {format_prefix(each): each for each in router.addresses}
+        devices = [Device(1, "lo", True, addresses=addresses)]
         devices += (self._device(plug) for plug in router.plugs.values())
         self.interfaces = {device.index: device for device in devices}
         self._changed()
