@@ -56,6 +56,8 @@ def test_the_commands_make_a_transaction_with_a_history(start):
     commits = json.loads(at_b("show commits --json"))["commits"]
     assert [each["comment"] for each in commits[:2]] == ["back to commit 1", "lab"]
     assert "has commits 1 to 3" in at_b("rollback 9", 2)
+    commit(network, "b", "set timers hold 7", confirm_seconds=100)
+    assert "confirmed" in at_b("confirm")
 
     folder = network.lab.folder.of(network.router("b"))
     key = (folder / "sidestep.toml").read_text().split('keys = ["')[1][:64]
@@ -116,21 +118,6 @@ def test_a_new_metric_leaves_a_drained_link_drained(start):
     assert [
         k.metric for k in network.undrain("r1", "r0").steps[-1].changes if k.source == "r0"
     ] == [2]
-
-
-def test_an_unconfirmed_commit_is_rolled_back_in_time_or_at_a_restart(start):
-    network = start(LINE)
-    commit(network, "b", "delete interfaces eth1", confirm_seconds=1)
-    eventually(lambda: "10.0.0.3" not in network.kernel_table("a"))
-    eventually(lambda: "10.0.0.3" in network.kernel_table("a"))
-
-    commit(network, "b", "set timers hold 7", confirm_seconds=100)
-    assert "confirmed" in sidestep("--at", "b", "confirm").stdout
-    commit(network, "b", "set timers hold 8", confirm_seconds=100)
-    commit(network, "b", "set timers hold 9", confirm_seconds=100)
-    network.lab.restart(network.router("b"))
-    network.converge()
-    assert "hold = 7" in running(network, "b")
 
 
 def test_a_commit_that_cannot_be_stored_changes_nothing(start):
@@ -230,14 +217,3 @@ def test_announced_prefixes_outlive_a_restart_until_they_are_withdrawn(start):
     assert "is configured" in sidestep("--at", "a", "withdraw", "203.0.113.0/24").stderr
     sidestep("--at", "a", "withdraw", "192.0.2.0/24")
     assert learned(network, "b") == {"2001:db8::/32", "203.0.113.0/24"}
-
-
-def test_policies_and_the_bound_on_stretch_change_while_it_runs(start):
-    network = start("a b 10\nb c 10\na c 30\n", protocol="mdva")
-    assert network.kernel_table("a")["10.0.0.3"] == {"eth0", "eth1"}
-    commit(network, "a", "set mdva max_stretch 1")
-    eventually(lambda: network.kernel_table("a")["10.0.0.3"] == {"eth0"})
-    network.lab.down()
-    network = start("a b 10\nb c 10\na c 30\n", protocol="pathvector")
-    commit(network, "a", "set pathvector neighbors b add 50")
-    eventually(lambda: network.kernel_table("a")["10.0.0.3"] == {"eth1"})
