@@ -56,7 +56,9 @@ def test_the_commands_make_a_transaction_with_a_history(start):
     commits = json.loads(at_b("show commits --json"))["commits"]
     assert [each["comment"] for each in commits[:2]] == ["back to commit 1", "lab"]
     assert "has commits 1 to 3" in at_b("rollback 9", 2)
-    commit(network, "b", "set timers hold 7", confirm_seconds=100)
+    at_b("set timers hold 7")
+    assert "may loop" not in at_b("commit --confirmed 100")
+    assert "a restart takes the metrics back" in at_b("metric link c 5 --confirmed 100")
     assert "confirmed" in at_b("confirm")
 
     folder = network.lab.folder.of(network.router("b"))

@@ -39,6 +39,21 @@ def test_a_restart_rolls_back_to_the_last_commit_that_was_confirmed(daemons):
     b.restart()
     converge(network)
     assert b.runtime.config.timers.hold == 7
+    assert "commit 5: back to commit 2, as commit 4 was not confirmed" in [
+        entry.detail for entry in b.runtime.journal.history.entries()
+    ]
+
+
+def test_the_time_to_confirm_starts_when_the_metrics_have_moved(daemons):
+    network = daemons(TRIANGLE, protocol="ospf")
+    a, began = network["a"], network.now
+    outcome = a.wait(a.commit(f"set interfaces {next(iter(a.plugs))} metric 50", confirm_seconds=1))
+    assert outcome.moves[0].steps
+    assert network.now > began + 1
+    network.run(0.9)
+    assert a.transactions.latest.number == 2
+    network.run(0.2)
+    assert a.transactions.latest.number == 3
 
 
 def test_mdvas_bound_on_stretch_changes_while_it_runs(daemons):

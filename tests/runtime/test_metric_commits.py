@@ -4,6 +4,7 @@ import random
 
 import pytest
 
+from sidestep.api.maintenance import maintenance_state
 from sidestep.errors import SidestepError
 from sidestep.graph.builtin import builtin_topology
 from sidestep.graph.topology import MAX_METRIC
@@ -162,10 +163,13 @@ def test_an_abort_stops_the_whole_commit_and_an_undrain_finishes_each_link(daemo
     r0.wait(r0.call(operations.abort(operations.abortable(), "bob")))
     first, second = metrics_of(r0)
     assert 1 == second < first < 20
-    assert "keeps its old metric until `undrain link" in r0.wait(commit).warnings[1]
+    aborted, waiting = r0.wait(commit).warnings
+    assert f"of {next(iter(r0.plugs))} was aborted by bob" in aborted
+    assert "keeps its old metric until `undrain link" in waiting
     r0.restart()
     network.run()
     assert metrics_of(r0) == [first, 1]
+    assert [each.metric for each in maintenance_state(r0.runtime).metric_changes] == [20, 30]
     for plug in r0.plugs.values():
         assert network.finish(network.undrain("r0", plug.cable.number)).stage is Stage.DONE
     assert (metrics_of(r0), network.faults) == ([20, 30], [])

@@ -10,6 +10,7 @@ import click
 from sidestep.errors import SidestepError
 from sidestep.graph.topology import MAX_METRIC
 from sidestep_api.client import Client
+from sidestep_api.errors import UnreachableError
 from sidestep_api.methods.configuring import Terms
 from sidestep_api.v1 import config_pb2 as pb
 from sidestep_cli.config.candidate import difference_lines
@@ -42,10 +43,15 @@ def _committing(call: Callable[..., pb.Outcome]) -> Callable[..., None]:
                 outcome = call(daemon, terms, **arguments)
             except KeyboardInterrupt:
                 raise SidestepError("detached; the commit continues. See `show commits`") from None
+            except UnreachableError as error:
+                raise SidestepError(
+                    f"{error}; the commit may stand. See `show commits` and `show maintenance`"
+                ) from None
         if as_json:
             print_json(message_json(outcome))
         else:
             _describe(outcome)
+        _warn_of_loops(outcome)
         if outcome.warnings:
             raise SidestepError("; ".join(outcome.warnings))
 
@@ -64,10 +70,15 @@ def _describe(outcome: pb.Outcome) -> None:
             toward = f" to {each.neighbor}" if each.neighbor else ""
             metrics = ", ".join(map(str, each.steps))
             say(f"The metric{toward} on {each.interface} moved in {steps}: {metrics}.")
-    if any(each.timed for each in outcome.metrics):
-        notice("A link's own subnet took its new cost at once, so packets to it may have looped.")
     if record.HasField("rollback_in_seconds"):
         say(f"It will be rolled back in {record.rollback_in_seconds:.0f} s, unless you `confirm`.")
+
+
+def _warn_of_loops(outcome: pb.Outcome) -> None:
+    if any(each.timed for each in outcome.metrics):
+        notice("A link's own subnet took its new cost at once, so packets to it may have looped.")
+    if outcome.metrics and outcome.commit.HasField("rollback_in_seconds"):
+        notice("Until you `confirm`, a restart takes the metrics back in one step, which may loop.")
 
 
 @click.command()

@@ -59,7 +59,8 @@ def warn_of_detail(result: pb.Progress | pb.PlanResponse) -> None:
 def _bar(progress: pb.Progress) -> str:
     done, steps = progress.confirmed, len(progress.steps)
     bar = ("#" * (BAR_WIDTH * done // steps)).ljust(BAR_WIDTH, ".")
-    doing = progress.detail or f"waiting for {counted(progress.routers, 'router')}"
+    awaited = counted(progress.routers, "router") if progress.routers else "routes to change"
+    doing = progress.detail or f"waiting for {awaited}"
     return f"[{bar}] Step {done + 1} of {steps}: {doing}; Ctrl-C detaches"
 
 

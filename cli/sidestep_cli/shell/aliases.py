@@ -27,14 +27,23 @@ ALIASES = {
     "show logging": "show history",
     "no": "delete",
     "monitor": "watch",
+    "edit": "configure",
+}
+# For commands that we have no equal of.
+ADVICE = {
+    "write": "nothing to write: every commit is saved. To apply changes, use `commit`",
+    "shutdown": "to take a link out of service without loss, use `drain link NAME`",
+    "interface": "there is no interface mode; use `set interfaces NAME ...`",
+    "ping": "this shell does not ping; use the system's `ping`, or `sidestep lab ping`",
+    "traceroute": "use `show route` for the next hops, or the system's `traceroute`",
 }
 JUNOS_CONFIRM_MINUTES = 10  # when `commit confirmed` is given no number
 
 
 def translate(words: Sequence[str]) -> list[str] | None:
     """Our words for a line that names no command of ours, or None. Any word may be abbreviated."""
-    if words[0] in ("wr", "write"):  # Not `commit`: that would apply changes, and this never does.
-        raise InputError("nothing to write: every commit is saved. To apply changes, use `commit`")
+    if advice := ADVICE.get("write" if words[0] == "wr" else words[0]):
+        raise InputError(advice)
     for alias, ours in ALIASES.items():
         foreign = alias.split()
         typed = words[: len(foreign)]

@@ -7,6 +7,8 @@ from sidestep_api.v1 import maintenance_pb2 as pb
 from sidestep_cli.daemon import connect, message_json
 from sidestep_cli.output import json_option, print_json, print_table, say, say_lines
 
+AT_REST = (pb.STAGE_UNSPECIFIED, pb.STAGE_DONE, pb.STAGE_FAILED)
+
 
 @click.command()
 @json_option
@@ -31,10 +33,9 @@ def maintenance(as_json: bool) -> None:
 
 
 def link_state(link: pb.Change, state: pb.GetMaintenanceResponse) -> str:
-    latest = state.operation
-    is_subject = (latest.neighbor, latest.interface) == (link.target, link.interface)
-    if link.metric != state.max_metric and is_subject and latest.metric_change:
-        return "metric change unfinished"
+    for goal in state.metric_changes:
+        if (goal.target, goal.interface) == (link.target, link.interface):
+            return f"metric change unfinished (committed: {goal.metric})"
     drained = _drained(link.metric, state)
     return f"{drained}, but IN USE" if link in state.in_use else drained
 
@@ -46,6 +47,8 @@ def summary(state: pb.GetMaintenanceResponse) -> list[str]:
         lines.append(f"This router is {_drained(lowest_router_metric(state), state)}.")
     elif not state.links:
         lines.append("No link of this router is drained.")
+    if state.metric_changes and state.operation.stage in AT_REST:
+        lines.append("`undrain link` takes a link the rest of the way to its committed metric.")
     if state.lease_holder:
         lines.append(f"Maintenance is locked by {state.lease_holder}.")
     if state.HasField("operation"):

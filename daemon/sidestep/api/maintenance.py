@@ -113,16 +113,34 @@ def maintenance_state(router: Router) -> pb.GetMaintenanceResponse:
         ]
 
     moved = {local.named(link): metric for link, metric in local.moved().items()}
+    unfinished = _unfinished_metric_changes(router)
     is_drained = local.state.floors is not None
     return pb.GetMaintenanceResponse(
         max_metric=local.max_metric,
         links=changes(moved.items()),
         in_use=changes((link, metric) for link, metric in moved.items() if link in used),
+        metric_changes=changes((local.named(link), goal) for link, goal in unfinished.items()),
         router_drained=is_drained,
         router_links=changes((link, local.metric(link) or 0) for link in local.up if is_drained),
         lease_holder=coordinator.leases.holder(),
         operation=_progress(router, coordinator.latest) if coordinator.latest else None,
     )
+
+
+def _unfinished_metric_changes(router: Router) -> dict[LocalLink, int]:
+    """The committed metric of each link that is short of it for another reason than a drain."""
+    local, latest = router.local, router.coordinator.latest
+    intents = [*local.state.queue, *([latest.request.intent] if latest else [])]
+    changing = {
+        local.key(each.link) for each in intents if each.link and each.action is Action.METRIC
+    }
+    return {
+        link: committed
+        for link, metric in local.moved().items()
+        if (committed := local.configured.get(link))
+        and not local.is_drained(link)
+        and (link in changing or metric < committed)
+    }
 
 
 def _may_loop(router: Router, one_step: bool) -> bool:

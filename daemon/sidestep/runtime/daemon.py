@@ -36,8 +36,11 @@ def assemble(
 ) -> Daemon:
     """Call this on the loop. Nothing happens until `Router.run` does."""
     commits = Commits(Path(file.config.state_directory))
+    earlier = commits.numbers()
     commit, checked = choose(path, file, commits)
     configure_logs(checked.config.log.level, checked.config.log.format)
     fib = make_fib(route_codec(checked.config), linux)
     router = Router(make_speaker(checked), fib, linux, store, threads)
+    if earlier and commit.number not in earlier:
+        router.journal.note("commit", commit.who, f"commit {commit.number}: {commit.comment}")
     return Daemon(router, Transactions(router, path, commits, commit))

@@ -194,6 +194,7 @@ class Transactions:
         self._router.journal.note("commit", terms.who, f"commit {commit.number}{comment}")
         self._router.reconfigure(checked)
         await self._move(moves, terms, outcome)
+        self._roll_back_in(terms.confirm_seconds)  # The operator's time starts only now.
         return outcome
 
     async def _record(self, settings: Tree, terms: Terms, remark: str, file: Tree | None) -> Commit:
@@ -282,7 +283,7 @@ class Transactions:
                 continue
             outcome.moves.append(last)
             if last.aborted_by:
-                outcome.warnings.append(f"the metric change was {last.detail}")
+                outcome.warnings.append(f"the metric change of {name} was {last.detail}")
             elif last.stage is Stage.FAILED:
                 outcome.warnings.append(
                     f"{name} has not reached its new metric: {last.detail}; "

@@ -458,6 +458,7 @@ class GetMaintenanceResponse(_message.Message):
     ROUTER_DRAINED_FIELD_NUMBER: _builtins.int
     IN_USE_FIELD_NUMBER: _builtins.int
     MAX_METRIC_FIELD_NUMBER: _builtins.int
+    METRIC_CHANGES_FIELD_NUMBER: _builtins.int
     lease_holder: _builtins.str
     """The router that holds the lease, if any does."""
     router_drained: _builtins.bool
@@ -481,6 +482,10 @@ class GetMaintenanceResponse(_message.Message):
     def in_use(self) -> _containers.RepeatedCompositeFieldContainer[Global___Change]:
         """Those of `links` that this router's routes use all the same."""
 
+    @_builtins.property
+    def metric_changes(self) -> _containers.RepeatedCompositeFieldContainer[Global___Change]:
+        """Those of `links` whose metric change is unfinished, each with its committed metric."""
+
     def __init__(
         self,
         *,
@@ -491,10 +496,11 @@ class GetMaintenanceResponse(_message.Message):
         router_drained: _builtins.bool = ...,
         in_use: _abc.Iterable[Global___Change] | None = ...,
         max_metric: _builtins.int = ...,
+        metric_changes: _abc.Iterable[Global___Change] | None = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _typing.Literal["operation", b"operation"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["in_use", b"in_use", "lease_holder", b"lease_holder", "links", b"links", "max_metric", b"max_metric", "operation", b"operation", "router_drained", b"router_drained", "router_links", b"router_links"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["in_use", b"in_use", "lease_holder", b"lease_holder", "links", b"links", "max_metric", b"max_metric", "metric_changes", b"metric_changes", "operation", b"operation", "router_drained", b"router_drained", "router_links", b"router_links"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 
