@@ -270,6 +270,7 @@ class Transactions:
     async def _move(self, intents: list[Intent], terms: Terms, outcome: Outcome) -> None:
         """Take each link to its new metric, one after another."""
         operations, local = self._router.operations, self._router.local
+        is_aborted = False  # Who did it is said once, of the link that was moving.
         for last in await asyncio.gather(*(operations.run(each, terms.who) for each in intents)):
             intent = last.request.intent
             assert intent.link
@@ -278,11 +279,12 @@ class Transactions:
             if last.stage is Stage.FAILED and terms.one_step_if_stuck and not last.aborted_by:
                 last = await operations.run(intent, terms.who, one_step=True)
             name = intent.link.interface
-            if last.aborted_by and not last.steps:
+            if last.aborted_by and is_aborted:
                 outcome.warnings.append(f"{name} keeps its old metric until `undrain link {name}`")
                 continue
             outcome.moves.append(last)
             if last.aborted_by:
+                is_aborted = True
                 outcome.warnings.append(f"the metric change of {name} was {last.detail}")
             elif last.stage is Stage.FAILED:
                 outcome.warnings.append(
