@@ -21,7 +21,7 @@ FIRST = (
     "tests/network/",
     "tests/deploy/",
     "tests/automation/",
-    "tests/report/",
+    "tests/cli/report/",
 )
 
 

@@ -17,7 +17,7 @@ from sidestep.planner.routers import plan_router
 from sidestep.rollout.runbook import Runbook
 from sidestep_cli.report import traces
 from sidestep_cli.report.page import write_report
-from tests.report.plans import AWKWARD, link_drain, mixed, report, ring
+from tests.cli.report.plans import AWKWARD, link_drain, mixed, report, ring
 from tests.support import shared_data
 
 FLAGS = (

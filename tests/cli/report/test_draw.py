@@ -14,8 +14,8 @@ from sidestep.graph.topology import Link, Topology
 from sidestep_cli.planning.draw import draw
 from sidestep_cli.report.chart import Chart, label, text_width
 from sidestep_cli.report.svg import standalone_svg
+from tests.cli.report.plans import AWKWARD, mixed, ring
 from tests.planner.oracle import random_network
-from tests.report.plans import AWKWARD, mixed, ring
 from tests.support import ROOT, shared_data
 
 
@@ -96,7 +96,8 @@ def test_odd_shapes_have_room_for_every_name():
 
 def test_the_picture_does_not_depend_on_hashing():
     code = (
-        "from tests.report.plans import mixed; from sidestep_cli.report.svg import standalone_svg;"
+        "from tests.cli.report.plans import mixed;"
+        "from sidestep_cli.report.svg import standalone_svg;"
         "print(standalone_svg(mixed()), end='')"
     )
     environment = {**os.environ, "PYTHONHASHSEED": "1"}

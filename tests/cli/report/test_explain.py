@@ -13,8 +13,8 @@ from sidestep.planner.links import plan_links
 from sidestep.planner.plan import Change
 from sidestep.planner.routers import plan_router
 from sidestep_cli.planning.explanation import explanation_json, explanation_lines
+from tests.cli.report.plans import link_drain
 from tests.planner.oracle import network, random_network
-from tests.report.plans import link_drain
 from tests.support import shared_data
 
 
