@@ -20,7 +20,7 @@ FIRST = (
     "tests/release/",
     "tests/network/",
     "tests/deploy/",
-    "tests/automation/",
+    "tests/api/",
     "tests/cli/report/",
 )
 

@@ -4,7 +4,7 @@ import random
 from dataclasses import replace
 
 from sidestep.graph.loading import load_topology
-from tests.ospf.area import Area
+from tests.protocols.ospf.area import Area
 from tests.support import shared_data
 
 SHARES, SEEDS, LINKS = (0.25, 0.5, 1), range(3), 14

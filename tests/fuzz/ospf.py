@@ -16,7 +16,7 @@ from sidestep.protocols.ospf.settings import Settings
 from sidestep.protocols.prefix import is_prefix
 from tests.fuzz.choices import Choices
 from tests.memory.ospf import address_of
-from tests.ospf.area import Area
+from tests.protocols.ospf.area import Area
 
 OPEN, KEYED = Settings(router_id=1), Settings(router_id=1, keys={1: b"key"})
 ADDRESSES = [0x0A000001, 0x0A000002, 0x0A000003, 0x0A000004, 0, 0xFFFFFFFF, 0xC0000201, 0xC0000203]

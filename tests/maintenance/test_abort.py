@@ -12,7 +12,7 @@ from sidestep.protocols.mdva.engine import MDVAEngine
 from sidestep.protocols.pathvector.engine import PathVectorEngine
 from tests.memory.network import Network
 from tests.memory.topologies import random_topology
-from tests.protocols.schedules import after_failures
+from tests.protocols.xl.schedules import after_failures
 
 
 def abort(network, name, progress):

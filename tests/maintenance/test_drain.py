@@ -9,7 +9,7 @@ from sidestep.maintenance.leases import LEASE_TIME
 from sidestep.maintenance.state import State
 from sidestep.protocols.engine import Adjacency, NeighborDown, NeighborUp
 from tests.memory.network import Network
-from tests.protocols.schedules import after_failures
+from tests.protocols.xl.schedules import after_failures
 
 TIMEOUT = 30
 DRAINED = [MAX_METRIC, MAX_METRIC]

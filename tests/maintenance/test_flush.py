@@ -9,7 +9,7 @@ from sidestep.maintenance.events import Stage
 from sidestep.protocols.xl import descent
 from tests.memory.network import Network
 from tests.memory.topologies import random_topology
-from tests.protocols.schedules import check_routes, run_schedule
+from tests.protocols.xl.schedules import check_routes, run_schedule
 
 # Few networks would loop if their routes moved in any order. 219 and 1920 are among them.
 SEEDS = [209, 219, 1920, *range(220, 220 + 160)]

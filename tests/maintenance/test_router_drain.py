@@ -5,7 +5,7 @@ from hypothesis import strategies as st
 from sidestep.graph.topology import MAX_METRIC
 from sidestep.maintenance.events import Stage
 from sidestep.maintenance.state import State
-from tests.protocols.schedules import after_failures
+from tests.protocols.xl.schedules import after_failures
 
 
 def outgoing(network, name):

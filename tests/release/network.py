@@ -16,7 +16,7 @@ import tomli_w
 
 from sidestep_api.client import Client
 from sidestep_api.errors import UnreachableError
-from tests.automation.certificates import Authority
+from tests.api.certificates import Authority
 from tests.release.programs import BIN, GIVEN, RECORDED, call, spawn
 from tests.support import eventually
 
