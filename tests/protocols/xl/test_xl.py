@@ -1,5 +1,5 @@
 import pytest
-from hypothesis import given, settings
+from hypothesis import example, given, settings
 from hypothesis import strategies as st
 
 from sidestep.graph.builtin import builtin_topology
@@ -11,6 +11,7 @@ from tests.protocols.xl.schedules import FLOODING, check_routes, records, run_sc
 
 @settings(max_examples=300, derandomize=True, deadline=None, database=None)
 @given(st.integers(0, 2**32))
+@example(321160)  # A leaf gains a second link while its parent restarts.
 def test_every_quiet_state_is_loop_free_complete_sound_and_within_its_stretch(seed):
     run_schedule(seed)
 

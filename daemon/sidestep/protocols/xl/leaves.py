@@ -35,6 +35,9 @@ class Leaves:
         self.hidden.pop(adjacency, None)
         self._only = self._only or (adjacency, remote_interface)
         self._may_be_leaf &= self._only == (adjacency, remote_interface)
+        if adjacency == self._only[0]:
+            # A former parent that has restarted may hear our record elsewhere, and never echo it.
+            self.relies_on_parent = False
 
     def note_echo(self, source: Adjacency) -> None:
         """A neighbor has our latest record, so a former parent has told us all that we need."""
