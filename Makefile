@@ -5,20 +5,29 @@ KERNEL_TYPES := $(shell find daemon deploy -name '*.pxd')
 BUILD_INPUTS := pyproject.toml setup.py $(KERNEL_TYPES) $(KERNEL_TYPES:.pxd=.py)
 PROTOS := $(shell find proto -name '*.proto')
 STUBS ?= proto
+# The tests that start no lab.
+LOGIC := $(addprefix tests/,docs fuzz graph lab maintenance peering planner plugins protocols runtime)
+# The tests start hundreds of commands, which is slow without cached bytecode.
+PYTEST := env PYTHONDONTWRITEBYTECODE= $(BIN)/pytest --dist loadfile --no-loadscope-reorder
 # For two cores: about half of them are waiting for some router's timer at any moment.
-WORKERS ?= 6
+LAB_WORKERS ?= 4
 
-.PHONY: demo install test bench lint stubs clean
+.PHONY: demo install test test-labs test-logic bench lint stubs clean
 
 demo: install
 	$(BIN)/sidestep demo
 
 install: .venv/installed
 
-# The tests start hundreds of commands, which is slow without cached bytecode.
 test: .venv/installed-test
-	PYTHONDONTWRITEBYTECODE= $(BIN)/pytest --numprocesses $(WORKERS) --dist loadfile \
-		--no-loadscope-reorder
+	@$(MAKE) --no-print-directory --keep-going --jobs 2 --output-sync test-labs test-logic
+
+test-labs: .venv/installed-test
+	$(PYTEST) --numprocesses $(LAB_WORKERS) $(addprefix --ignore ,$(LOGIC))
+
+# These take only the time that the labs leave, since a lab that is held up probes and polls longer.
+test-logic: .venv/installed-test
+	nice $(PYTEST) --numprocesses auto $(LOGIC)
 
 # It needs root, FRR, BIRD, the data in ../shared, and a machine with nothing else to do.
 bench: .venv/installed-test

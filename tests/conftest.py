@@ -6,8 +6,7 @@ import pytest
 from tests.supervisors import Forker
 
 # Workers take whole files, in this order. The files that mostly wait for OSPF's timers start
-# first, so that the others fill the cores meanwhile. Then come the other labs. What runs in
-# process is left for the end, when no worker waits any more and daemons would be short of time.
+# first, so that the others fill the cores meanwhile. Short files are left for the end.
 FIRST = (
     "tests/interop/test_ospf.py",
     "tests/interop/test_ospf_routes.py",
@@ -22,6 +21,11 @@ FIRST = (
     "tests/deploy/",
     "tests/api/",
     "tests/cli/report/",
+    "tests/maintenance/",
+    "tests/protocols/",
+    "tests/runtime/",
+    "tests/planner/",
+    "tests/fuzz/",
 )
 
 

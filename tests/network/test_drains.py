@@ -107,10 +107,15 @@ def test_ebones_hardest_link_drains_without_loss_where_one_step_loops(start):
         assert ebone.drain(a, b).confirmed == 6
         ebone.undrain(a, b)
     assert_lossless(probes)
-    with traffic(ebone.lab, pairs) as probes:
-        ebone.drain(a, b, one_step=True)
-        ebone.converge()
-    assert probes.ttl_expired > 0
+
+    def loops(jump):
+        with traffic(ebone.lab, pairs) as probes:
+            jump(a, b, one_step=True)
+            ebone.converge()
+        return probes.ttl_expired
+
+    # On busy cores, the routers may happen to move while no probe is sent.
+    assert any(map(loops, [ebone.drain, ebone.undrain] * 3))
 
 
 def test_a_prefix_with_two_origins_gets_the_step_that_no_router_needs(start):

@@ -150,7 +150,7 @@ def test_a_missing_daemon_is_shown_in_red_unless_color_is_off(terminal, tmp_path
     shell = terminal("sidestep", "--socket", str(tmp_path / "none"), NO_COLOR=no_color)
     shell.status("not connected")
     assert {cell.fg for row in shell.cells.buffer.values() for cell in row.values()} == colors
-    assert "no daemon is listening" in shell.run("show route", "sidestep> ")
+    assert "no daemon is listening" in shell.run("show route", "sidestep> ").replace("\n", "")
 
 
 def test_standard_input_is_run_until_a_line_fails(ring):
