@@ -45,8 +45,8 @@ def test_thousands_of_cancelled_watches_leave_nothing_behind(xl):
         eventually(lambda: not xl.status("a").watchers)
         return xl.memory("a")
 
-    before = churn(30)
-    assert churn(170) - before < 4
+    before = churn(200)  # About 4 MiB of garbage gathers before it is first collected.
+    assert churn(170) - before < 3
 
 
 def test_bad_requests_get_their_status_and_name_the_field(network):
