@@ -5,6 +5,7 @@ import json
 import re
 import time
 
+from sidestep.errors import SidestepError
 from sidestep.graph.topology import Link, Topology
 from sidestep_api.client import Client
 from sidestep_lab.blueprint import draw_up
@@ -38,7 +39,7 @@ def running(name, topology, daemons, **options):
     with Lab.running(name, draw_up(topology, protocol="ospf", daemons=daemons, **options)) as lab:
         try:
             yield lab
-        except AssertionError:
+        except (AssertionError, SidestepError):
             for line in read_logs(lab, lab.blueprint.routers, follow=False):
                 print(name, line.router.name, line.text)
             raise

@@ -37,7 +37,7 @@ def test_our_routes_are_frrs_with_a_key_after_failures_and_after_restarts():
                 assert len(same_routes(*labs)[FAR]) == 1 + up
         for name in ("us", "frr", "bird"):
             ours.lab.restart(ours.router(name))
-            ours.converge()
+            ours.converge(timeout=90)  # Lost hellos can take an adjacency down again.
             same_routes(*labs)
             all_full(ours, {"us": 2, name: 2})
 
@@ -139,5 +139,5 @@ def test_on_a_lan_with_each_as_designated_router(designated):
             ours.lab.restart(ours.router(name))
             if name == "frr":
                 until(lambda: ours.vtysh("frr", "configure", "router ospf", "redistribute kernel"))
-            ours.converge()
+            ours.converge(timeout=90)  # Lost hellos can take an adjacency down again.
             same_routes(*labs)

@@ -26,8 +26,8 @@ class LiveNetwork:
         weakref.finalize(self, self._connections.close)
         self.converge()
 
-    def converge(self):
-        converge_over(self._connections, self.lab)
+    def converge(self, timeout=None):
+        converge_over(self._connections, self.lab, timeout)
 
     def connect(self, name):
         return Connection(str(self.lab.folder.socket(self.router(name))))
